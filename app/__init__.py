@@ -1,0 +1,1 @@
+"""Power-system dispatch as one sparse QP."""

@@ -1,0 +1,1 @@
+"""What formulations and backends are written against."""

@@ -1,0 +1,5 @@
+"""The marker that a plugin puts on its hooks."""
+
+import pluggy
+
+hookimpl = pluggy.HookimplMarker("dispatchqp")

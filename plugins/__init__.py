@@ -1,0 +1,1 @@
+"""The registry, readers, scenario sources and the kit for plugin authors."""
