@@ -1,0 +1,1 @@
+"""Solving one QP with any backend, and believing none of them."""
