@@ -1,0 +1,92 @@
+"""The contract of a scenario source: from the past of the uncertain series, draw weighted futures."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.core.errors import InputError
+from dispatchqp.core.fields import Role
+from dispatchqp.core.settings import duration_text
+from dispatchqp.core.trees.settings import ScenarioSettings
+
+USUAL_HISTORY_DAYS = 28
+
+
+def _floats(value: Any) -> Floats:
+    return np.asarray(value, dtype=float)
+
+
+@attrs.frozen(eq=False)
+class History:
+    """All that is known of the uncertain series. It holds nothing of the future, so no source can look ahead."""
+
+    values: Floats = attrs.field(converter=_floats)
+    """(step, series), oldest first. The last row is the latest known step."""
+    names: tuple[str, ...]
+    """The series' keys in the case, such as "market.price"."""
+    roles: tuple[Role | None, ...]
+    lower: Floats = attrs.field(converter=_floats)
+    """Physical bounds per series. What a source draws is clipped to them."""
+    upper: Floats = attrs.field(converter=_floats)
+    step: timedelta
+    first_step: int = 0
+    """The case's step that follows the last row, counted from 0."""
+    folder: Path = Path()
+    """What a file's name is relative to."""
+
+    @property
+    def steps_per_day(self) -> float:
+        """Not a whole number where the step does not divide a day."""
+        return timedelta(days=1) / self.step
+
+    def recent(self, days: int | None, at_least: int = 1) -> Floats:
+        """The last `days` days, or what there is of the usual span. Fewer than `at_least` rows are bad input."""
+        known, asked = len(self.values), round((days or USUAL_HISTORY_DAYS) * self.steps_per_day)
+        needed = at_least if days is None else max(asked, at_least)
+        if known < needed:
+            raise InputError(
+                f"too little history: {needed} steps of {duration_text(self.step)} are needed "
+                f"({needed / self.steps_per_day:.3g} days), but {', '.join(self.names)} "
+                f"reach{'es' * (len(self.names) == 1)} back only {known} ({known / self.steps_per_day:.3g} days). "
+                "Rows before time.start are history: start later, or give a longer file"
+                + (", or lower history_days" if days and known >= at_least else ""),
+                "control.history_days" if days else "control.scenarios",
+            )
+        return self.values[-max(asked, at_least) :]
+
+
+@attrs.frozen(eq=False)
+class Fan:
+    """Weighted paths of the uncertain series."""
+
+    paths: Floats = attrs.field(converter=_floats)
+    """(scenario, step, series). From a source, the first step is the one after the history's last row."""
+    weights: Floats = attrs.field(converter=_floats)
+    """One per scenario, equal by default. They need not add up to 1."""
+
+    @weights.default
+    def _equal(self) -> Floats:
+        return np.ones(self.paths.shape[:1])
+
+    @property
+    def probability(self) -> Floats:
+        """The weights, scaled to add up to 1."""
+        return _floats(self.weights / self.weights.sum())
+
+    def mean(self) -> Floats:
+        """The expected path, (step, series)."""
+        return _floats(np.einsum("s,stk->tk", self.probability, self.paths))
+
+
+@attrs.frozen
+class ScenarioSource:
+    """What `dispatchqp_scenario_sources` returns. A case picks one with `control.scenarios = name`."""
+
+    name: str
+    draw: Callable[[History, int, ScenarioSettings, np.random.Generator], Fan]
+    """`draw(history, steps, settings, rng)`. It keeps no state, and takes all its chance from `rng`."""

@@ -1,0 +1,1 @@
+"""The built-in scenario sources, one a file."""
