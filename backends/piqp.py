@@ -1,0 +1,130 @@
+"""PIQP, a proximal interior-point solver, kept between solves and updated in place. The default backend."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
+from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.core.hookimpl import hookimpl
+from dispatchqp.core.qp import QP
+from dispatchqp.core.solving.options import checked_options, plain_attributes
+from dispatchqp.core.solving.split import SplitQP, Splitter
+
+DEFAULTS: Options = {
+    "eps_abs": 1e-8,
+    "eps_rel": 1e-12,
+    "eps_duality_gap_abs": 1e-8,
+    "eps_duality_gap_rel": 1e-11,
+    "max_iter": 150,
+}
+RETRIES: tuple[Options, ...] = (
+    {"preconditioner_scale_cost": True, "eps_duality_gap_rel": 1e-9},
+    {"iterative_refinement_always_enabled": True, "eps_duality_gap_rel": 1e-9, "eps_abs": 1e-7, "max_iter": 300},
+)
+_KKT_SOLVERS = ("sparse_ldlt", "sparse_ldlt_eq_cond", "sparse_ldlt_ineq_cond", "sparse_ldlt_cond", "sparse_multistage")
+_STATUSES: dict[str, Status] = {
+    "PIQP_SOLVED": "optimal",
+    "PIQP_PRIMAL_INFEASIBLE": "infeasible",
+    "PIQP_DUAL_INFEASIBLE": "unbounded",
+}
+
+
+def piqp_settings(options: Options) -> dict[str, Any]:
+    """Our defaults and the user's options, checked, as PIQP's settings object takes them."""
+    import piqp
+
+    settings = dict(DEFAULTS)
+    if options:
+        solver = piqp.SparseSolver()
+        settings |= checked_options(options, plain_attributes(solver.settings) | {"kkt_solver": ""})
+    if (kkt := settings.get("kkt_solver")) is not None:
+        if kkt not in _KKT_SOLVERS:
+            raise InputError(f"{kkt!r} is unknown. {suggest(kkt, _KKT_SOLVERS)}", "solver.options.kkt_solver")
+        settings["kkt_solver"] = getattr(piqp.KKTSolver, kkt)
+    return settings
+
+
+class PiqpSolver:
+    """Sets PIQP up once per sparsity pattern. PIQP takes no starting point."""
+
+    def __init__(self, options: Options, time_limit: float | None) -> None:
+        self._options, self._settings, self._time_limit = options, piqp_settings(options), time_limit
+        self._splitter = Splitter()
+        self._solver: Any = None
+        self._last: SplitQP | None = None
+        self._seconds_per_iteration: float | None = None
+
+    def solve(self, qp: QP, start: Start | None = None) -> Solution:
+        """Solve, after a set-up or an update."""
+        began = perf_counter()
+        last, self._last = self._last, None  # An interrupt must not leave a half-updated solver in use.
+        parts = self._splitter.split(qp)
+        reused = last is not None and parts.same_structure
+        if last is not None and reused:
+            self._update(parts, last)
+        else:
+            self._set_up(parts)
+        self._last = parts
+        outcome = self._solver.solve().name if self._time_limit is None else self._solve_by(began + self._time_limit)
+        if outcome == "PIQP_INVALID_SETTINGS":
+            raise InputError(f"PIQP refuses a value as out of range: {dict(self._options)}", "solver.options")
+        result = self._solver.result
+        x, y = parts.restore(result.x, result.y, result.z_u - result.z_l, result.z_bu - result.z_bl)
+        status = _STATUSES.get(outcome, "failed")
+        notes = (f"PIQP stopped with {outcome}.",) if status == "failed" else ()
+        return Solution(status, x, y, notes=notes, iterations=result.info.iter, reused=reused)
+
+    def _set_up(self, parts: SplitQP) -> None:
+        import piqp
+
+        self._solver, self._seconds_per_iteration = piqp.SparseSolver(), None
+        settings = self._solver.settings
+        for name, value in self._settings.items():
+            setattr(settings, name, value)
+        self._solver.setup(
+            parts.P, parts.q, parts.A, parts.b, parts.G, parts.h_lower, parts.h_upper, parts.lower, parts.upper
+        )
+
+    def _update(self, parts: SplitQP, last: SplitQP) -> None:
+        P, A, G = (
+            new if np.count_nonzero(new.data != old.data) else None
+            for new, old in ((parts.P, last.P), (parts.A, last.A), (parts.G, last.G))
+        )
+        # PIQP erases a row that has no finite limit, and gets it back only with the matrix.
+        if np.count_nonzero(_free_rows(last) > _free_rows(parts)):
+            G = parts.G
+        self._solver.update(P, parts.q, A, parts.b, G, parts.h_lower, parts.h_upper, parts.lower, parts.upper)
+
+    def _solve_by(self, deadline: float) -> str:
+        """PIQP has no clock, so time one iteration and allow as many as fit."""
+        if self._seconds_per_iteration is None:
+            self._timed_solve(1)
+        assert self._seconds_per_iteration is not None
+        affordable = (deadline - perf_counter()) / self._seconds_per_iteration
+        outcome = self._timed_solve(int(max(1, min(affordable, self._settings["max_iter"]))))
+        cut_short = outcome == "PIQP_MAX_ITER_REACHED" and affordable < self._settings["max_iter"]
+        return "the time limit" if cut_short else outcome
+
+    def _timed_solve(self, iterations: int) -> str:
+        self._solver.settings.max_iter = iterations
+        began = perf_counter()
+        outcome: str = self._solver.solve().name
+        self._seconds_per_iteration = max(perf_counter() - began, 1e-9) / (self._solver.result.info.iter + 1)
+        return outcome
+
+
+def _free_rows(parts: SplitQP) -> Any:
+    return np.isinf(parts.h_lower) & np.isinf(parts.h_upper)
+
+
+@hookimpl
+def dispatchqp_backends() -> list[Backend]:
+    """PIQP."""
+    description = "PIQP: sparse interior point, updated in place"
+    return [
+        Backend(
+            "piqp", PiqpSolver, description=description, module="piqp", updates=True, time_limits=True, retries=RETRIES
+        )
+    ]

@@ -1,0 +1,47 @@
+"""A backend's solver, held to its contract."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import get_args
+
+import numpy as np
+
+from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
+from dispatchqp.core.errors import DispatchError, PluginError
+from dispatchqp.core.qp import QP
+
+_STATUSES = get_args(Status)
+
+
+class GuardedSolver:
+    """Turns a backend's exceptions and malformed answers into a `PluginError` with its name."""
+
+    def __init__(self, backend: Backend, options: Options, time_limit: float | None) -> None:
+        backend.require_installed()
+        self.name = backend.name
+        with self._blamed():
+            self._solver = backend.create(options, time_limit)
+
+    def solve(self, qp: QP, start: Start | None = None) -> Solution:
+        """The backend's answer, not yet verified. Each of its arrays has the right shape, or is empty."""
+        with self._blamed():
+            answer: object = self._solver.solve(qp, start)
+        if not isinstance(answer, Solution):
+            raise PluginError(f"backend {self.name!r} returned {type(answer).__name__}, not a Solution")
+        if answer.status not in _STATUSES:
+            raise PluginError(f"backend {self.name!r} returned the status {answer.status!r}, not one of {_STATUSES}")
+        for name, vector, size in (("x", answer.x, qp.q.size), ("y", answer.y, qp.l.size)):
+            if not isinstance(vector, np.ndarray) or vector.dtype.kind not in "fi":
+                raise PluginError(f"backend {self.name!r} returned {name} as {type(vector).__name__}, not as floats")
+            if vector.shape != (size,) and (vector.size or answer.status == "optimal"):
+                raise PluginError(f"backend {self.name!r} returned {name} of shape {vector.shape}, not {(size,)}")
+        return answer
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (DispatchError, MemoryError):
+            raise
+        except Exception as error:
+            raise PluginError(f"backend {self.name!r} raised {type(error).__name__}: {error}") from error

@@ -1,0 +1,31 @@
+"""Checks of a solver's own options. Most solvers ignore a misspelt one."""
+
+from typing import Any
+
+from dispatchqp.core.backend import Options
+from dispatchqp.core.errors import InputError, suggest
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def plain_attributes(settings: object) -> dict[str, Any]:
+    """The flags, numbers and texts of a solver's settings object, by name."""
+    values = {name: getattr(settings, name) for name in dir(settings) if not name.startswith("_")}
+    return {name: value for name, value in values.items() if type(value) in _KINDS}
+
+
+def checked_options(options: Options, defaults: Options) -> dict[str, Any]:
+    """The options, each converted to the type of its default. An unknown name or a wrong type is an `InputError`."""
+    checked = {}
+    for name, value in options.items():
+        key = f"solver.options.{name}"
+        if name not in defaults:
+            raise InputError(f"the solver has no such option. {suggest(name, sorted(defaults))}", key)
+        kind = type(defaults[name])
+        try:
+            checked[name] = kind(value)
+        except (TypeError, ValueError, OverflowError):
+            checked[name] = None
+        if checked[name] is None or checked[name] != value:
+            raise InputError(f"must be {_KINDS.get(kind, kind.__name__)}, not {value!r}", key)
+    return checked
