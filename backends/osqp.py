@@ -11,6 +11,7 @@ from dispatchqp.core.backend import Backend, Options, Solution, Start
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.hookimpl import hookimpl
 from dispatchqp.core.qp import QP
+from dispatchqp.core.solving.box import BoundRows
 from dispatchqp.core.solving.options import checked_options, plain_attributes
 from dispatchqp.core.solving.quiet import silenced
 from dispatchqp.core.solving.verify import residuals
@@ -80,7 +81,7 @@ class OsqpSolver:
             self._solver.warm_start(np.zeros(qp.q.size), np.zeros(qp.l.size))
 
     def _solve_by_stages(self, qp: QP, deadline: float, reused: bool) -> Solution:
-        iterations = 0
+        iterations, box = 0, BoundRows(qp.A).box(qp)
         for tolerance in TOLERANCES:
             stage = {"eps_abs": tolerance, "eps_rel": tolerance, "time_limit": max(deadline - perf_counter(), 1e-9)}
             self._solver.update_settings(**{name: self._settings.get(name, value) for name, value in stage.items()})
@@ -93,8 +94,7 @@ class OsqpSolver:
                 return Solution("infeasible", y=np.array(result.prim_inf_cert), iterations=iterations, reused=reused)
             if outcome.startswith("dual infeasible"):
                 return Solution("unbounded", x=np.array(result.dual_inf_cert), iterations=iterations, reused=reused)
-            # A tenth of the tolerance leaves room for clipping x into its bounds.
-            if all(ratio <= 0.1 for ratio in residuals(qp, x, y)[:3]):
+            if residuals(qp, np.clip(x, box.lower, box.upper), y).optimal:
                 return Solution("optimal", x, y, iterations=iterations, reused=reused)
             if outcome != "solved":
                 break

@@ -92,9 +92,6 @@ class PiqpSolver:
             new if np.count_nonzero(new.data != old.data) else None
             for new, old in ((parts.P, last.P), (parts.A, last.A), (parts.G, last.G))
         )
-        # PIQP erases a row that has no finite limit, and gets it back only with the matrix.
-        if np.count_nonzero(_free_rows(last) > _free_rows(parts)):
-            G = parts.G
         self._solver.update(P, parts.q, A, parts.b, G, parts.h_lower, parts.h_upper, parts.lower, parts.upper)
 
     def _solve_by(self, deadline: float) -> str:
@@ -113,10 +110,6 @@ class PiqpSolver:
         outcome: str = self._solver.solve().name
         self._seconds_per_iteration = max(perf_counter() - began, 1e-9) / (self._solver.result.info.iter + 1)
         return outcome
-
-
-def _free_rows(parts: SplitQP) -> Any:
-    return np.isinf(parts.h_lower) & np.isinf(parts.h_upper)
 
 
 @hookimpl

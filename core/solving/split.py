@@ -10,6 +10,8 @@ from dispatchqp.core.solving.matrices import entry_columns, select_rows, transpo
 
 _NARROWEST = 1e-11
 """Bounds that are closer than this fix their variable."""
+_WIDEST = 1e20
+"""Solvers take a larger limit for infinite."""
 
 
 class _Layout:
@@ -28,9 +30,9 @@ class _Layout:
 class SplitQP:
     """Minimise ½ x'Px + q'x subject to Ax = b, h_lower ≤ Gx ≤ h_upper and lower ≤ x ≤ upper.
 
-    Limits may be infinite, on both sides too. A `fixed` variable has been moved to the right-hand sides, since solvers
-    suffer from a box with no interior. What stays in its place, to keep the pattern, is a dummy in [-1, 1] whose cost
-    and coefficients are zero. `restore` undoes all this.
+    A `fixed` variable has been moved to the right-hand sides, since solvers suffer from a box with no interior. What
+    stays in its place, to keep the pattern, is a dummy in [-1, 1] whose cost and coefficients are zero. Likewise a
+    row with no finite limit reads -1 ≤ 0 ≤ 1. Other limits may be infinite. `restore` undoes all this.
     """
 
     P: Sparse
@@ -88,6 +90,10 @@ class Splitter:
             lower, upper = np.where(fixed, -1.0, lower), np.where(fixed, 1.0, upper)
         A, G = with_values(layout.A, values[layout.A_entries]), with_values(layout.G, values[layout.G_entries])
         b, h_lower, h_upper = u[layout.equalities], l[layout.inequalities], u[layout.inequalities]
+        unlimited = h_upper - h_lower >= _WIDEST
+        if np.count_nonzero(unlimited):
+            unlimited &= (h_lower <= -_WIDEST) & (h_upper >= _WIDEST)
+            G.data[unlimited[G.indices]], h_lower[unlimited], h_upper[unlimited] = 0.0, -1.0, 1.0
         return SplitQP(P, q, A, b, G, h_lower, h_upper, lower, upper, fixed, same_structure, qp, box, layout)
 
     def _layout_for(self, qp: QP) -> _Layout:
