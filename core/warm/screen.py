@@ -1,0 +1,125 @@
+"""A QP with the variables that stay at a bound fixed there, and the rows that stay slack left out."""
+
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.backend import Start
+from dispatchqp.core.qp import QP
+from dispatchqp.core.warm.layout import Rows, Timeline, submatrix
+from dispatchqp.core.warm.prediction import NOISE, Prediction
+
+ROUNDING = 1e-9
+"""What a limit or a multiplier may be off by, relative to its size, before the screen is corrected."""
+NEAR_MISS = 0.3
+"""After a correction, the share of its margin that a variable must still have to stay fixed."""
+
+
+class Screen:
+    """Which variables are fixed and which rows are left out. Corrections only ever give both back."""
+
+    def __init__(self, qp: QP, rows: Rows, timeline: Timeline | None, prediction: Prediction) -> None:
+        self._qp, self._rows, self._timeline = qp, rows, timeline
+        self._l, self._u = qp.l[: rows.count], qp.u[: rows.count]
+        self._lower, self._upper = qp.l[rows.count :], qp.u[rows.count :]
+        self._movable, self._equal = self._lower < self._upper, self._l == self._u
+        self._side = prediction.side
+        self._margin, self._scale = prediction.margin, prediction.scale
+        self._bound = np.where(self._side > 0, self._upper, self._lower)
+        self._free = self._movable & ~prediction.settled
+        self._slack = prediction.slack
+        self.x, self._y, self._z = prediction.x, prediction.y, prediction.z
+        self._tight = self._equal | prediction.binding
+        self._release(self._broken(np.where(self._free, self.x, self._bound)) & ~rows.holding(self._free))
+        self._keep_multipliers_unique(prediction.side == 0)
+
+    @property
+    def share(self) -> float:
+        """The share of the variables that is left to solve for."""
+        return int(np.count_nonzero(self._free)) / self._free.size
+
+    @property
+    def y(self) -> Floats:
+        """The multipliers of the full QP at `x`."""
+        return np.concatenate([self._y, self._z])
+
+    def reduced(self) -> tuple[QP, Start]:
+        """What is left of the QP, and of the best point so far."""
+        qp, free = self._qp, self._free
+        self._fixed = np.where(free, 0.0, self._bound)
+        self._kept = kept = self._rows.holding(free) & ~self._slack
+        taken = (self._rows.A @ self._fixed)[kept]
+        l = np.concatenate([self._l[kept] - taken, self._lower[free]])
+        u = np.concatenate([self._u[kept] - taken, self._upper[free]])
+        pull = qp.P @ self._fixed
+        constant = float(self._fixed @ (0.5 * pull + qp.q)) + qp.constant
+        P, A = submatrix(qp.P, free, free), submatrix(qp.A, np.concatenate([kept, free]), free)
+        start = Start(self.x[free], np.concatenate([self._y[kept], self._z[free]]))
+        return QP(P, (qp.q + pull)[free], A, l, u, constant), start
+
+    def holds_at(self, x: Floats, y: Floats) -> bool:
+        """Extend the reduced QP's solution to the full QP. If it is not optimal there, give back what was wrong."""
+        rows, free, kept = self._rows, self._free, np.count_nonzero(self._kept)
+        self.x, self._y = self._fixed.copy(), np.zeros(rows.count)
+        self.x[free], self._y[self._kept] = x, y[:kept]
+        self._z = -(self._qp.P @ self.x + self._qp.q + rows.transposed @ self._y)
+        self._price_closed_rows()
+        self._z[free] = y[kept:]
+        pressure = np.where(self._movable & ~free, self._side * self._z, np.inf)
+        wrong, broken = pressure < -ROUNDING * self._scale, self._broken(self.x) & ~self._kept
+        if not (wrong.any() or broken.any()):
+            self._z[pressure < 0] = 0
+            return True
+        if self._timeline:
+            wrong = self._timeline.columns.widened(self._timeline.columns.widened(wrong))
+            broken = self._timeline.rows.widened(broken) & ~self._equal | broken
+        freed = self._movable & ~free & (wrong | (pressure < NEAR_MISS * self._margin))
+        self._free = free | freed
+        self._slack = self._slack & ~rows.holding(freed) & ~rows.holding(rows.appearances(broken & ~self._equal) > 0)
+        self._release(broken)
+        self._tight = self._tight | (abs(self._y) > NOISE * self._scale.mean())
+        self._keep_multipliers_unique(free & (abs(self._z) <= NOISE * self._scale))
+        return False
+
+    def _broken(self, x: Floats) -> Mask:
+        value = self._rows.A @ x
+        broken: Mask = np.maximum(self._l - value, value - self._u) > ROUNDING * (1 + abs(value))
+        return broken
+
+    def _release(self, rows: Mask) -> None:
+        if rows.any():
+            self._slack = self._slack & ~rows
+            self._free = self._free | (self._movable & (self._rows.appearances(rows) > 0))
+
+    def _keep_multipliers_unique(self, inside: Mask) -> None:
+        """Free enough variables for the reduced QP to tell every multiplier that the proof needs.
+
+        A variable inside its bounds pins the multiplier of a binding row. A row without one stays whole, or is closed:
+        all of its variables are fixed, and none of them lies in another closed row.
+        """
+        rows = self._rows
+        unpinned = self._tight & ~rows.holding(inside & self._movable)
+        if unpinned.any():
+            self._free = self._free | (self._movable & (rows.appearances(unpinned & ~rows.holding(self._free)) > 1))
+            for _ in range(2):
+                self._release(unpinned & rows.holding(self._free))
+        self._closed = unpinned & ~rows.holding(self._free)
+
+    def _price_closed_rows(self) -> None:
+        """Give each closed row the middle of the multipliers that keep all of its variables at their bounds."""
+        if not self._closed.any():
+            return
+        rows = self._rows
+        entries = np.flatnonzero(self._closed[rows.row_of] & self._movable[rows.column_of] & (rows.A.data != 0))
+        row, column, coefficient = rows.row_of[entries], rows.column_of[entries], rows.A.data[entries]
+        limit, is_ceiling = self._z[column] / coefficient, self._side[column] * coefficient > 0
+        value = rows.A @ self.x
+        reach = ROUNDING * (1 + abs(value))
+        floor, ceiling = np.where(value <= self._l + reach, -np.inf, 0), np.where(value >= self._u - reach, np.inf, 0)
+        np.minimum.at(ceiling, row[is_ceiling], limit[is_ceiling])
+        np.maximum.at(floor, row[~is_ceiling], limit[~is_ceiling])
+        floor = np.where(np.isfinite(floor), floor, np.minimum(ceiling, 0))
+        ceiling = np.where(np.isfinite(ceiling), ceiling, np.maximum(floor, 0))
+        price = np.where(self._closed, (floor + ceiling) / 2, 0)
+        price[np.where(price > 0, value < self._u - reach, value > self._l + reach)] = 0
+        self._y += price
+        self._z -= rows.transposed @ price
