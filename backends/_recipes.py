@@ -30,11 +30,22 @@ class Recipe:
     retries: tuple[Options, ...] = ()
 
 
+_CLARABEL_DEFAULTS = {
+    "tol_feas": 1e-11,
+    "tol_gap_abs": 1e-10,
+    "tol_gap_rel": 1e-12,
+    # Without these it stalls on DC networks of a few thousand buses.
+    "static_regularization_constant": 1e-7,
+    "iterative_refinement_max_iter": 50,
+    "iterative_refinement_stop_ratio": 1.1,
+}
+
+
 def _clarabel_settings(options: Options) -> dict[str, Any]:
     import clarabel
 
     known = plain_attributes(clarabel.DefaultSettings())
-    return {"tol_feas": 1e-11, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-12} | checked_options(options, known)
+    return _CLARABEL_DEFAULTS | checked_options(options, known)
 
 
 def _highs_settings(options: Options) -> dict[str, Any]:
@@ -79,7 +90,8 @@ RECIPES = {
         settings=_clarabel_settings,
         time_option="time_limit",
         retries=(
-            {"static_regularization_constant": 1e-11, "iterative_refinement_max_iter": 30},
+            {"static_regularization_constant": 1e-9},
+            {"static_regularization_constant": 1e-6},
             {"equilibrate_enable": False, "max_step_fraction": 0.9},
         ),
     ),

@@ -1,7 +1,7 @@
 """A backend's solver, held to its contract."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import get_args
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.errors import DispatchError, PluginError
 from dispatchqp.core.qp import QP
+from dispatchqp.core.solving.quiet import diverted
 
 _STATUSES = get_args(Status)
 
@@ -19,12 +20,13 @@ class GuardedSolver:
     def __init__(self, backend: Backend, options: Options, time_limit: float | None) -> None:
         backend.require_installed()
         self.name = backend.name
+        self._routed = diverted if options.get("verbose") or options.get("log_to_console") else nullcontext
         with self._blamed():
             self._solver = backend.create(options, time_limit)
 
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """The backend's answer, not yet verified. Each of its arrays has the right shape, or is empty."""
-        with self._blamed():
+        with self._blamed(), self._routed():
             answer: object = self._solver.solve(qp, start)
         if not isinstance(answer, Solution):
             raise PluginError(f"backend {self.name!r} returned {type(answer).__name__}, not a Solution")
