@@ -9,17 +9,17 @@ LONGEST_REST = 64
 class Pacing:
     """The recent record of one shortcut."""
 
-    cost: float = 0.5
+    cost: float = attrs.field(default=0.5, converter=float)
     """A running mean of its work, as a share of a full solve's."""
-    caution: float = 1.0
+    caution: float = attrs.field(default=1.0, converter=float)
     """Multiplies the margins. It grows when a first round was wrong, and shrinks when it was right."""
-    resting: int = 0
+    resting: int = attrs.field(default=0, converter=int)
     """How many more chances to let pass."""
-    next_rest: int = 1
+    next_rest: int = attrs.field(default=1, converter=int)
 
     def is_due(self) -> bool:
         """Whether to try it now. Each call uses up one chance of a rest."""
-        due = self.resting == 0
+        due = self.resting <= 0
         self.resting = max(self.resting - 1, 0)
         return due
 

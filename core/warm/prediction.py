@@ -16,8 +16,8 @@ SENSITIVITY = 4.0
 """How much more it must withstand for each share by which the guess breaks the rows at its node."""
 FADING, REACH = 0.75, 6
 """Ramps and stores carry a misfit to other nodes: this much of it with each step, over this many steps."""
-WIDE = 0.3
-"""A row is left out if it is slack by this share of its range."""
+TRAVEL = 0.5
+"""A row is left out if it stays slack when this share of the margins pushes all its variables the same way."""
 
 
 class Prediction(NamedTuple):
@@ -63,14 +63,16 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     misfit = _misfit(timeline, abs(y) * np.maximum(-room, 0), abs(y) * (rows.absolute @ abs(x)))
     margin = caution * (MARGIN + SENSITIVITY * misfit) * scale
     unsettled = (side == 0) | (pressure <= margin)
-    span = u - l
-    span = np.where(np.isinf(span), rows.absolute @ abs(x), span)
-    near = room <= WIDE * span
     if timeline:
         before = timeline.columns.before
         changing = side != side[before]
         unsettled |= changing
         unsettled[before[changing]] = True
+
+    push = TRAVEL * np.maximum(margin - np.maximum(pressure, 0), 0)
+    travel = np.minimum(upper - lower, push / np.maximum(qp.P.diagonal(), 1e-30))
+    near = room <= rows.absolute @ travel + NOISE * (1 + abs(value))
+    if timeline:
         near = timeline.rows.widened(near)
     slack = ~(near | equal) | np.isinf(room)
     return Prediction(x, y, z, side, scale, margin, ~unsettled, (abs(y) > NOISE * typical) & ~slack, slack)
