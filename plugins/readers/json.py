@@ -1,0 +1,41 @@
+"""Cases in JSON, with the same keys as in TOML."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from dispatchqp.core.errors import InputError
+from dispatchqp.core.hookimpl import hookimpl
+from dispatchqp.core.reader import Document, Reader
+from dispatchqp.plugins.readers.text import read_text, without_web_marks
+
+
+def read_json(path: Path) -> Document:
+    """The tables of a JSON file."""
+    text, warnings = read_text(path)
+    try:
+        content = json.loads(without_web_marks(text), object_pairs_hook=_table)
+    except InputError as error:
+        raise error.within(file=str(path)) from None
+    except RecursionError:
+        raise InputError("is nested too deeply", file=str(path)) from None
+    except ValueError as error:
+        raise InputError(f"is not valid JSON: {error}", file=str(path)) from None
+    if not isinstance(content, dict):
+        raise InputError('must hold one object, such as {"format": 1, "load": [...]}', file=str(path))
+    return Document(content, warnings)
+
+
+def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        first, second, *_ = (value for name, value in pairs if name == key)
+        raise InputError(f"is given twice in one object, as {first!r:.40} and {second!r:.40}. Keep one", key)
+    return table
+
+
+@hookimpl
+def dispatchqp_readers() -> list[Reader]:
+    return [Reader("json", (".json",), read_json)]

@@ -1,0 +1,6 @@
+"""Series and fleets from CSV, TSV and xlsx files."""
+
+from dispatchqp.plugins.tables.alignment import align
+from dispatchqp.plugins.tables.assets import read_assets
+
+__all__ = ["align", "read_assets"]

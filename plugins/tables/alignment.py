@@ -1,0 +1,172 @@
+"""Every dated series of a case on one run of steps."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.errors import InputError
+from dispatchqp.core.fields import LARGEST
+from dispatchqp.core.limits import MOST_SERIES_VALUES, MOST_STEPS
+from dispatchqp.core.series import Alignment, DatedSeries, SeriesFile
+from dispatchqp.core.settings import Time
+from dispatchqp.plugins.tables.files import Files
+from dispatchqp.plugins.tables.memory import read_dated
+from dispatchqp.plugins.tables.resample import extent, resample
+from dispatchqp.plugins.tables.samples import Samples, length_text
+from dispatchqp.plugins.tables.series import names_in, read_series
+from dispatchqp.plugins.tables.stamps import DAY
+from dispatchqp.plugins.tables.zones import moment_at, named_zone, offset_of, wall_seconds
+
+
+def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: int | None, folder: Path) -> Alignment:
+    """Read the series, by their keys in the case, and put them on its steps.
+
+    The run begins at `time.start`, else where all series have begun. It has `steps` steps, else as many as all cover.
+    """
+    step = time.step.total_seconds()
+    zone = named_zone(time.timezone) if time.timezone else None
+    if time.start and not 1800 <= time.start.year < 2400:
+        raise InputError(f"is in the year {time.start.year}, but must be from 1800 to 2399", "time.start")
+    series = _on_one_clock(_read(sources, folder, zone, step, steps), time.start)
+    dated = {key: samples for key, samples in series.items() if samples.kind in ("instants", "wall")}
+    start = _start(time.start, zone, dated)
+    origins = {key: _origin(samples, start) for key, samples in series.items()}
+    covered = {key: extent(samples)[1] - origins[key] for key, samples in series.items()}
+    count = _shared_steps(series, covered, origins, step) if steps is None else steps
+    if count > MOST_STEPS or count * len(series) > MOST_SERIES_VALUES:
+        raise InputError(
+            f"{len(series)} series of {count:,} steps are too many: the limits are {MOST_STEPS:,} steps and "
+            f"{MOST_SERIES_VALUES:,} values. Set fewer steps, or a longer `time.step`",
+            "time.steps",
+        )
+    if count * step > 600 * 366 * DAY:
+        raise InputError(f"{count:,} steps of {length_text(step)} are longer than any series", "time.steps")
+    aligned = {}
+    for key, samples in series.items():
+        unused = covered[key] - count * step if steps is None else 0
+        unused += origins[key] - extent(samples)[0] if time.start is None and key in dated else 0
+        if unused > 0:
+            note = f"{length_text(unused)} of it lie outside the run, which is the whole steps that all series cover"
+            samples = attrs.evolve(samples, notes=(*samples.notes, note))
+        with _under(key):
+            aligned[key] = resample(samples, origins[key], step, count)
+    return Alignment(start, count, aligned)
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.within(key) from None
+
+
+def _read(
+    sources: Mapping[str, SeriesFile | DatedSeries], folder: Path, zone: tzinfo | None, step: float, steps: int | None
+) -> dict[str, Samples]:
+    references = [source for source in sources.values() if isinstance(source, SeriesFile)]
+    selected = {str(value) for source in references for value in (source.where or {}).values()}
+    files = Files(folder, selected.union(*map(names_in, references)))
+    known: dict[str, Samples] = {}
+    series = {}
+    for key, source in sources.items():
+        with _under(key):
+            if isinstance(source, DatedSeries):
+                samples = read_dated(source, zone, step)
+            elif (samples := known.get(repr(source))) is None:
+                samples = known[repr(source)] = read_series(source, files, zone, step, steps)
+            if (huge := np.abs(samples.values) > LARGEST).any():
+                raise InputError(f"{samples.place(int(np.argmax(huge)))}: a value is larger than {LARGEST:g}")
+        series[key] = samples
+    return series
+
+
+def _on_one_clock(series: dict[str, Samples], start: datetime | None) -> dict[str, Samples]:
+    """Stamps of unknown zone cannot be set beside instants. Only an offset in `time.start` can speak for them."""
+    zoned = next((samples for samples in series.values() if samples.kind == "instants"), None)
+    placed = dict(series)
+    for key, samples in series.items():
+        if samples.kind != "wall":
+            continue
+        if zoned:
+            raise InputError(
+                f"{samples.label}: its stamps have no zone, but those of {zoned.label} do. "
+                "Set `timezone` on this series, or `time.timezone`",
+                key,
+            )
+        if start and start.tzinfo:
+            shift = offset_of(start)
+            placed[key] = attrs.evolve(
+                samples,
+                starts=samples.starts - shift,
+                ends=samples.ends - shift,
+                kind="instants",
+                offsets=np.full(len(samples.starts), shift),
+                notes=(*samples.notes, f"took the stamps to be at {start:%z}, as `time.start` is; else set `timezone`"),
+            )
+    return placed
+
+
+def _start(given: datetime | None, zone: tzinfo | None, dated: Mapping[str, Samples]) -> datetime | None:
+    if given is None:
+        if not dated:
+            return None
+        seconds = max(extent(samples)[0] for samples in dated.values())
+    elif given.tzinfo:
+        seconds = wall_seconds(given) - offset_of(given)
+    else:
+        seconds = _instant_of(given, zone, dated)
+    zones = [zone, *(samples.zone for samples in dated.values()), given and given.tzinfo]
+    zones += [samples.zone_at(seconds) for samples in dated.values()]
+    return moment_at(seconds, next(filter(None, zones), None))
+
+
+def _instant_of(start: datetime, zone: tzinfo | None, dated: Mapping[str, Samples]) -> float:
+    """A start with no offset is on the case's clock, else on the clock that the files share."""
+    wall = wall_seconds(start)
+    zones = [zone] if zone else [_zone_on_wall(samples, wall) for samples in dated.values()]
+    offsets = {offset_of(start.replace(tzinfo=item)) for item in zones} or {0.0}
+    if len(offsets) > 1:
+        raise InputError("has no offset, and the series are in different zones. Set `time.timezone`", "time.start")
+    seconds = wall - offsets.pop()
+    if zones and wall_seconds(moment_at(seconds, zones[0])) != wall:
+        raise InputError(f"is {start:%Y-%m-%d %H:%M}, but the clocks of {zones[0]} skipped that time", "time.start")
+    return seconds
+
+
+def _zone_on_wall(samples: Samples, wall: float) -> tzinfo | None:
+    if samples.offsets is None:
+        return None
+    row = int(np.argmax(np.append(samples.ends + samples.offsets > wall, True)))
+    return samples.zone_at(samples.starts[min(row, len(samples.starts) - 1)])
+
+
+def _origin(samples: Samples, start: datetime | None) -> float:
+    """Where the run begins, in the series' own seconds."""
+    if samples.kind == "list":
+        return 0.0
+    if start is None:
+        return extent(samples)[0]
+    return wall_seconds(start) % DAY if samples.kind == "time of day" else wall_seconds(start) - offset_of(start)
+
+
+def _shared_steps(
+    series: Mapping[str, Samples], covered: Mapping[str, float], origins: Mapping[str, float], step: float
+) -> int:
+    if not series:
+        raise InputError("is needed, since no series gives the number of steps", "time.steps")
+    key = min(covered, key=covered.__getitem__)
+    if covered[key] < step:
+        samples = series[key]
+        first, last = extent(samples)
+        raise InputError(
+            f"{samples.label}: the series covers {samples.when(first)} to {samples.when(last)}, which leaves no whole "
+            f"step of {length_text(step)} from {samples.when(origins[key])}, where the run begins. Check `time.start`, "
+            "`time.step` and the spans of the other series",
+            key,
+        )
+    return int(covered[key] // step)

@@ -1,0 +1,60 @@
+"""Text with separators, as a grid."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from dispatchqp.core.errors import InputError
+from dispatchqp.plugins.tables.grid import Grid, gather
+from dispatchqp.plugins.tables.numerals import is_number
+from dispatchqp.plugins.tables.stamps import is_stamp
+
+_SEPARATORS = "\t;|,"
+_NO_SEPARATOR = "\x1f"
+
+
+def read_delimited(text: str) -> Grid:
+    """The cells of a CSV or TSV file."""
+    if declared := re.match(r'"?sep=([^\w\n"])"?[^\w\n]*\n', text, re.IGNORECASE):
+        text, separator = text[declared.end() - 1 :], declared[1]
+    else:
+        separator = _find_separator(text)
+    return gather(_rows(text, separator), separator)
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    last_line = text.count("\n") + 1
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    reader = csv.reader(_with_blank_end(lines), delimiter=separator or _NO_SEPARATOR, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            # A quote that is never closed swallows the rest of the file, down to the blank lines added here.
+            if cells and reader.line_num > last_line:
+                raise csv.Error
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"line {line} opens a quote that is not closed, or is not a row of a table") from None
+
+
+def _with_blank_end(lines: Iterator[str]) -> Iterator[str]:
+    yield from lines
+    yield from "\n\n"
+
+
+def _find_separator(text: str) -> str:
+    """The separator that lays bare the most numbers and stamps. The comma loses a tie, as it has other uses."""
+    lines = [match[0][:5000] for match in islice(re.finditer(r".*\S.*", text), 200)]
+    present = [separator for separator in _SEPARATORS if any(separator in line for line in lines)]
+    # A header of one cell over numbers such as 12,5 makes a single column.
+    if not present or (len(lines) > 1 and "," not in lines[0] and all(is_number(line.strip()) for line in lines[1:])):
+        return ""
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
+        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row[:50]]
+        return sum(is_number(cell) or is_stamp(cell) for cell in cells), sum(len(row) > 1 for row in rows)
+
+    return max(present, key=merit)

@@ -1,0 +1,133 @@
+"""Stamps become intervals: zones and clock changes are applied, and rows that clash are refused."""
+
+from datetime import tzinfo
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.errors import InputError
+from dispatchqp.plugins.tables.grid import plain
+from dispatchqp.plugins.tables.layout import Layout
+from dispatchqp.plugins.tables.readings import Readings
+from dispatchqp.plugins.tables.samples import spans, time_text
+from dispatchqp.plugins.tables.stamps import DAY
+from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.values import is_numeric
+from dispatchqp.plugins.tables.zones import offsets_at, second_pass
+
+
+@attrs.frozen(eq=False)
+class Stamped:
+    """The rows of one series. `zone` is that of the stamps with no offset."""
+
+    table: Table
+    layout: Layout
+    readings: Readings
+    values: Floats
+    zone: tzinfo | None
+    spare: Mask | bool = False
+    """Empty rows for intervals that their day does not have."""
+
+    def intervals(self, step: float, closing: bool) -> tuple[Indices, Floats, Floats, Floats]:
+        """The rows in order of time, with their starts, ends and offsets. Empty rows in a skipped hour are left out."""
+        wall = self.readings.wall
+        try:
+            # An hour ending is mostly named after its start: 02:00 ends the hour that began at 01:00, come what may.
+            rows, times = self._instants(wall, lead=step if closing and step <= 3600 else 0)
+        except InputError as error:
+            try:
+                rows, times = self._instants(wall, lead=0)
+            except InputError:
+                raise error from None
+        starts, ends = spans(times, wall[rows], step, closing)
+        if self.readings.until:
+            ends = self._stated_ends(self.readings.until, rows, starts)
+        elif self.zone and step > 3600 and not closing and np.isnan(self.readings.offset[rows[-1]]):
+            last = wall[rows[-1:]] + ends[-1] - starts[-1]
+            ends[-1:] = last - offsets_at(last, self.zone)[0]
+        return rows, starts, ends, wall[rows] - times
+
+    def _instants(self, wall: Floats, lead: float) -> tuple[Indices, Floats]:
+        offsets = self.readings.offset.copy()
+        unmarked = np.isnan(offsets)
+        if self.zone and unmarked.any():
+            offsets[unmarked] = self._zone_offsets(wall - lead, unmarked, self.zone)[unmarked]
+        elif unmarked.all():
+            offsets[:] = 0
+        elif unmarked.any():
+            raise self.table.error("this stamp has no offset, though others do. Set `timezone`", np.argmax(unmarked))
+        times = np.where(self.spare, np.nan, wall - offsets)
+        rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
+        if not len(rows):
+            raise self.table.error("has no values")
+        if len(clashes := np.flatnonzero(np.diff(times[rows]) == 0)):
+            raise self._clash(np.flatnonzero(times == times[rows[clashes[0]]]), wall, len(clashes))
+        return rows, times[rows]
+
+    def _zone_offsets(self, wall: Floats, unmarked: Mask, zone: tzinfo) -> Floats:
+        before, after = offsets_at(wall, zone)
+        unmarked = unmarked & np.logical_not(self.spare)
+        skipped, repeated = unmarked & (before < after), unmarked & (before > after)
+        if (impossible := skipped & ~np.isnan(self.values)).any():
+            row = np.argmax(impossible)
+            hours = round(min(before[row], after[row]) / 3600)
+            raise self.table.error(
+                f"there is a value for {time_text(wall[row], None)}, but the clocks of {zone} skipped that time. "
+                f'If the file keeps standard time all year, set `timezone` to a fixed zone: "Etc/GMT{-hours:+}"',
+                row,
+            )
+        if "repeat" in self.layout and (repeated & (flagged := self._flagged())).any():
+            # The flag marks either the repeated hour alone, or all of summer time.
+            second = ~flagged if (flagged & ~repeated).any() else flagged
+        else:
+            second, unknown = second_pass(wall, repeated)
+            if unknown.any():
+                row = np.argmax(unknown)
+                raise self.table.error(
+                    f"{time_text(wall[row], None)} came twice in {zone}, and the rows are in no order that tells which "
+                    "is which. Sort the rows, select one series with `where`, or name a column with offsets in `time`",
+                    row,
+                )
+        return np.where(skipped, np.nan, np.where(second, after, before))
+
+    def _flagged(self) -> Mask:
+        return self.layout["repeat"].map(lambda text: plain(text) in ("y", "yes", "true", "1"), bool)
+
+    def _clash(self, rows: Indices, wall: Floats, count: int) -> InputError:
+        table = self.table
+        differing = [c for c in table.columns if len(set(c.codes[rows])) > 1 and c not in self.layout.values()]
+        telling = [column for column in differing if not is_numeric(column)]
+        telling = telling or [column for column in differing if 2 * len(column.texts) <= len(table.lines)]
+        if telling:
+            choices = "; ".join(f"{c.name} is {' or '.join(sorted({c[r] for r in rows[:6]}))}" for c in telling[:4])
+            advice = f"They differ: {choices}. Select one series with `where`, or add a column of hours to `time`"
+        elif not self.zone and np.isnan(self.readings.offset).all() and count < len(wall) / 2 + 1:
+            advice = "If the clocks went back then, set `timezone`. Otherwise remove a row, or select with `where`"
+        else:
+            advice = "Remove one of them, select rows with `where`, or check `time` and `timezone`"
+        when = time_text(wall[rows[0]], None)
+        return table.error(f"this row and line {table.lines[rows[0]]} are both for {when}. {advice}", rows[1])
+
+    def _stated_ends(self, until: Readings, rows: Indices, starts: Floats) -> Floats:
+        wall = self.readings.wall[rows]
+        end = until.wall[rows]
+        undated = np.isnan(until.day[rows])
+        end[undated] += wall[undated] // DAY * DAY
+        end[undated & (end <= wall - 3600)] += DAY
+        # An end such as 00:59 or 00:59:59 includes its last minute or second.
+        end += np.where((end - wall) % 60 == 59, 1, np.where(((end - wall) % 300 == 240) & (end % 300 == 240), 60, 0))
+        readings = [starts + end - wall, end - until.offset[rows]]
+        if self.zone:
+            readings += [end - offsets for offsets in offsets_at(end, self.zone)]
+        # Near a clock change an end may be written by either clock. A short interval takes the nearest reading.
+        possible = np.where(np.array(readings) > starts, readings, np.inf)
+        exact = np.min(possible[1:], axis=0)
+        ends: Floats = np.where((end - wall > 3 * 3600) & np.isfinite(exact), exact, possible.min(axis=0))
+        following = np.append(starts[1:], np.inf)
+        changing = np.append(np.diff(wall - starts) != 0, False)
+        ends = np.where(changing, np.minimum(ends, following), ends)
+        if (wrong := np.isinf(ends) | (ends > following) | (undated & np.isnan(until.clock[rows]))).any():
+            problem = "the interval has no end after its start, or overlaps the next. Select one series with `where`"
+            raise self.table.error(f"{problem}, or name only the start in `time`", rows[np.argmax(wrong)])
+        return ends

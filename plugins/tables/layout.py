@@ -1,0 +1,172 @@
+"""Which columns of a table tell the time, and what part each plays."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from typing import Literal, TypeAlias
+
+from dispatchqp.plugins.tables.grid import Column, plain, words
+from dispatchqp.plugins.tables.numerals import is_number
+from dispatchqp.plugins.tables.stamps import Stamp, parse_cell, parse_serial
+from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.zones import mark_offset, states_utc
+
+Part: TypeAlias = Literal[
+    "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown"
+]
+Layout: TypeAlias = dict[Part, Column]
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_COUNTERS: dict[Part, frozenset[str]] = {
+    "year": _set("year yr yyyy jahr année annee año ano anno"),
+    "month": _set("month mm monat mois mes mese"),
+    "day": _set("day dd tag jour día dia giorno"),
+    "minute": _set("minute minuto"),
+    "period": _set("period periodo período période periode interval sp tp ptu isp quarter step timestep slot"),
+    "hour": _set("hour hours hr he hb stunde heure heures hora ora uur godzina hourending"),
+}
+_TIME = _set("time timestamp datetime date datum fecha data zeit zeitstempel epoch unix ts settlementdate utc")
+_OPENING = _set("start starting begin beginning from von début debut inicio hb intervalstarttime starttime")
+_CLOSING = _set("end ending ended to until bis ende fin he hourending intervalendtime endtime")
+_CLERICAL = _set("publish published publication created creation updated update modified issued run version")
+_FILLER = _set("of the no number num nr id index at local delivery settlement trading trade market opr operating")
+_QUALIFIERS = _set("h est utc cet time")
+_COUNT = re.compile(r"(?:he|h|hour|sp)? ?(\d{1,6}(?:[.,]\d+)?) ?[abx*]?", re.ASCII)
+
+
+def count_in(text: str) -> float:
+    """The number of an hour or a period, as in "7", "HE 07" or "02X"."""
+    match = _COUNT.fullmatch(text.casefold())
+    return float(match[1].replace(",", ".")) if match else math.nan
+
+
+def edge_named(column: Column) -> str | None:
+    """ "start" or "end", where the header says which edge of an interval its stamps are."""
+    names = words(column.name)
+    opens, closes = not _OPENING.isdisjoint(names), not _CLOSING.isdisjoint(names)
+    return None if opens == closes else "start" if opens else "end"
+
+
+def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Column]) -> Layout:
+    """The time columns among those `named`, else among all that are not `taken`. Empty for a plain list."""
+    chosen = [table.column(name, "time") for name in named or ()]
+    found: dict[Part, list[Column]] = defaultdict(list)
+    for column in chosen or [column for column in table.columns if column not in taken]:
+        if part := _part(column, bool(chosen)):
+            found[part].append(column)
+    _by_position(table, found, chosen)
+    layout = _assemble(table, found, bool(chosen))
+    if found["unknown"] and (chosen or not {"moment", "date", "year"} & set(layout)):
+        column = found["unknown"][0]
+        raise table.error(
+            f"{column[0]!r} in column {column.name!r} is not a date or time that can be read. Write it as in "
+            "2026-01-31 13:00, or name the right columns in `time`",
+            0,
+        )
+    for column in table.columns if layout else ():
+        if (mark := _mark_part(column)) and column not in layout.values():
+            layout.setdefault(mark, column)
+    return layout
+
+
+def _part(column: Column, chosen: bool) -> Part | None:
+    texts, names = column.sample(), set(words(column.name))
+    about_time = chosen or (not _TIME.isdisjoint(names) and names <= _TIME | _FILLER | _OPENING | _CLOSING)
+    stamps = [stamp for text in texts if (stamp := stamp_in(text, about_time))]
+    if 2 * len(stamps) >= len(texts) > 0:
+        if 2 * sum(stamp.dated for stamp in stamps) < len(stamps):
+            return "clock"
+        timed = any(stamp.clock > 0 for stamp in stamps) or _any_clock(column, about_time)
+        return "moment" if timed else "date"
+    if 2 * sum(not math.isnan(count_in(text)) for text in texts) > len(texts):
+        for part, spellings in _COUNTERS.items():
+            rest = names - spellings - _FILLER - _OPENING - _CLOSING - _COUNTERS["day"] - _COUNTERS["year"]
+            # "Hour of day" counts hours, and "Day-ahead" counts nothing.
+            alone = names <= spellings | _FILLER if part in ("day", "year") else chosen or rest <= _QUALIFIERS
+            if names & spellings and alone:
+                return part
+        if names in ({"t"}, {"time"}, {"time", "h"}) or chosen:
+            return "hour" if "h" in names else "period"
+    if _mark_part(column):
+        return None
+    date_like = sum(bool(re.search(r"\d[-/.:]\d+[-/.:]\d|\d:\d\d", text)) and not is_number(text) for text in texts)
+    return "unknown" if (about_time and (texts or chosen) and names != {"data"}) or 2 * date_like > len(texts) else None
+
+
+def stamp_in(text: str, serial: bool) -> Stamp | None:
+    """The stamp in a cell. A bare number counts only where the column is known to tell the time."""
+    return parse_cell(text)[0] or (parse_serial(text) if serial else None)
+
+
+def _any_clock(column: Column, serial: bool) -> bool:
+    # A sample taken at even strides can fall on midnight every time.
+    return any(stamp.clock > 0 for text in column.texts[:100] if (stamp := stamp_in(text, serial)))
+
+
+def _mark_part(column: Column) -> Part | None:
+    names, texts = set(words(column.name)), [plain(text) for text in column.texts[:20] if text]
+    if not texts:
+        return None
+    if names & {"dst", "dstflag", "repeated"} and set(texts) <= {"y", "n", "yes", "no", "true", "false", "0", "1"}:
+        return "repeat"
+    about_zone = names & {"timezone", "tz", "zeitzone"} or {"time", "zone"} <= names or {"utc", "offset"} <= names
+    return "zone" if about_zone and any(not math.isnan(mark_offset(text)) or "/" in text for text in texts) else None
+
+
+def _by_position(table: Table, found: dict[Part, list[Column]], chosen: Sequence[Column]) -> None:
+    """Columns with no telling name that begin with a year are year, month, day and period."""
+    columns = chosen or ([] if table.headed else table.columns[:-1])
+    if len(columns) >= 3 and not found["year"] and not found["date"] and not found["moment"]:
+        year, month, day = (count_in(column[0]) for column in columns[:3])
+        if 1900 <= year < 2400 and 1 <= month <= 12 and 1 <= day <= 31:
+            for part in _COUNTERS:
+                found[part] = [column for column in found[part] if column not in columns[:3]]
+            found["year"], found["month"], found["day"] = ([column] for column in columns[:3])
+            if not chosen:
+                found["period"] = list(columns[3:4])
+
+
+def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> Layout:
+    if not chosen:
+        for part in ("moment", "date"):
+            found[part] = [column for column in found[part] if _CLERICAL.isdisjoint(words(column.name))]
+        # One moment on every row is when the file was made.
+        if len(table.lines) > 1 and (len(found["moment"]) > 1 or found["date"]):
+            found["moment"] = [column for column in found["moment"] if len(column.texts) > 1]
+    if found["moment"]:
+        return _edges(table, "moment", found["moment"])
+    layout: Layout = {}
+    if found["date"]:
+        layout = _edges(table, "date", found["date"])
+        layout.pop("until", None)
+    elif found["year"] and found["month"]:
+        layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
+    if found["clock"]:
+        return layout | _edges(table, "clock", found["clock"])
+    return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}
+
+
+def _edges(table: Table, part: Part, columns: list[Column]) -> Layout:
+    """One column, or a start and an end. Stamps tied to UTC are preferred, as no clock change touches them."""
+    columns = [column for column in columns if _is_absolute(column)] or columns
+    edges = Counter(map(edge_named, columns))
+    if len(columns) == 2 and edges["end"] == 1:
+        start, end = sorted(columns, key=lambda column: edge_named(column) == "end")
+        return {part: start, "until": end}
+    return {part: _only(table, columns)}
+
+
+def _is_absolute(column: Column) -> bool:
+    return states_utc(column.name) or any(stamp.mark for text in column.sample(3) if (stamp := stamp_in(text, True)))
+
+
+def _only(table: Table, columns: list[Column]) -> Column:
+    if len(columns) > 1:
+        names = ", ".join(repr(column.name) for column in columns)
+        raise table.error(f"the time may be in any of the columns {names}. Name the right one in `time`")
+    return columns[0]

@@ -1,0 +1,66 @@
+"""Files with no dates: a plain list of values, or a profile by the time of day."""
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.plugins.tables.layout import Layout, count_in
+from dispatchqp.plugins.tables.readings import Readings
+from dispatchqp.plugins.tables.samples import Samples
+from dispatchqp.plugins.tables.stamps import DAY
+from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.values import is_numeric
+
+
+def read_list(table: Table, layout: Layout, values: Floats, step: float, steps: int | None) -> Samples:
+    """A value per step, in the order of the rows or of their numbers."""
+    places = _places(table, layout, steps)
+    rows = np.argsort(places, kind="stable")
+    if len(clashes := np.flatnonzero(np.diff(places[rows]) < 1)):
+        problem = f"this row and line {table.lines[rows[clashes[0]]]} are for one step. Select one series with `where`"
+        raise table.error(problem, rows[clashes[0] + 1])
+    starts = places[rows] * step
+    return Samples(
+        label=table.label, starts=starts, ends=starts + step, values=values[rows], kind="list", lines=table.lines[rows]
+    )
+
+
+def _places(table: Table, layout: Layout, steps: int | None) -> Floats:
+    """The step of each row of a plain list, from 0."""
+    if "period" in layout:
+        numbers: Floats = layout["period"].map(count_in)
+        numbers = numbers - numbers.min()
+        return _unrolled(table, layout, numbers, numbers.max() + 1)
+    # In a single column a blank line is an empty cell, unless the list is complete without it.
+    if len(table.columns) == 1 and len(table.lines) != steps and np.median(np.diff(table.lines, prepend=0)) == 1:
+        return (table.lines - table.lines[0]).astype(float)
+    return np.arange(len(table.lines), dtype=float)
+
+
+def times_of_day(table: Table, layout: Layout, readings: Readings) -> Readings:
+    """Readings whose days count from 0, and go up whenever the clock starts again."""
+    clock = readings.clock
+    if "clock" not in layout:
+        hours = layout["hour"].map(count_in)
+        clock = 3600 * (hours - (hours.min() == 1))
+        if "minute" in layout:
+            clock = clock + 60 * layout["minute"].map(count_in)
+    days = (_unrolled(table, layout, clock, DAY * max(1, np.ceil(clock.max() / DAY))) - clock) / DAY
+    return attrs.evolve(readings, day=days, clock=clock, offset=np.full(len(clock), np.nan))
+
+
+def _unrolled(table: Table, layout: Layout, numbers: Floats, cycle: float) -> Floats:
+    restarts = np.diff(numbers, prepend=numbers[0]) < 0
+    if len(np.unique(numbers)) == len(numbers):
+        # One restart is a day that runs over midnight. More are rows out of order.
+        overnight = restarts.sum() == 1 and numbers[-1] < numbers[0] and len(numbers) > 2
+        return numbers + cycle * np.cumsum(restarts) if overnight else numbers
+    for column in table.columns:
+        if column not in layout.values() and len(column.texts) > 1 and not is_numeric(column):
+            raise table.error(
+                f"the time starts again or stands still, there is no date, and column {column.name!r} changes. "
+                "Select one series with `where`, or add a column of dates",
+                np.argmax(np.diff(numbers, prepend=-1) <= 0),
+            )
+    unrolled: Floats = numbers + cycle * np.cumsum(restarts)
+    return unrolled

@@ -1,0 +1,82 @@
+"""A column's numbers, read with the decimal mark that the file uses."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.plugins.tables.grid import Column
+from dispatchqp.plugins.tables.numerals import is_missing, is_number, marks_shown, number, reads_both_ways
+from dispatchqp.plugins.tables.stamps import parse_cell
+from dispatchqp.plugins.tables.table import Table
+
+_NAMES = {".": "point", ",": "comma"}
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether most cells that hold anything hold a number."""
+    texts = [text for text in column.sample() if not is_missing(text)]
+    return 2 * sum(map(is_number, texts)) > len(texts)
+
+
+def decimal_mark(table: Table, column: Column, others: Sequence[Column], notes: list[str] | None) -> str:
+    """The mark that the column proves, else the one that the `others` prove, else the one usual with the separator.
+
+    That last is an assumption. It goes into `notes`; without them, only a point between tabs is assumed.
+    """
+    shown = marks_shown(column.texts)
+    if len(shown) == 2:
+        rows = {mark: _first_row(column, text) for mark, text in shown.items()}
+        early, late = sorted(rows, key=rows.__getitem__)
+        raise table.error(
+            f"column {column.name!r} has {shown[late]!r} with a decimal {_NAMES[late]}, but line "
+            f"{table.lines[rows[early]]} has {shown[early]!r}. Use one decimal mark throughout",
+            rows[late],
+        )
+    if shown:
+        return next(iter(shown))
+    doubtful = next(filter(reads_both_ways, column.texts), None)
+    if doubtful is None or (table.separator == "," and "." in doubtful):
+        return "."
+    numeric = [table.unselected(other) for other in others if is_numeric(other)]
+    if len(shown := marks_shown(chain.from_iterable(other.texts[:2000] for other in numeric))) == 1:
+        return next(iter(shown))
+    mark = _customary_mark(table, column, doubtful)
+    if mark is None or (notes is None and "," in doubtful):
+        raise table.error(
+            f"{doubtful!r} in column {column.name!r} may be {number(doubtful, '.'):g} or {number(doubtful, ','):g}. "
+            'Set `decimal` to "." or ","',
+            _first_row(column, doubtful),
+        )
+    if notes is not None:
+        notes.append(f"read {doubtful!r} as {number(doubtful, mark):g}; set `decimal` if that is wrong")
+    return mark
+
+
+def _customary_mark(table: Table, column: Column, doubtful: str) -> str | None:
+    if table.separator == ";":
+        return "," if "," in doubtful else None
+    stamps = (parse_cell(other[0])[0] for other in table.columns)
+    if any(stamp and stamp.dotted for stamp in stamps):
+        return None
+    if table.separator == ",":
+        return "."
+    # 987 beside 1.234 suggests thousands.
+    pointed = all("." in text for text in column.texts if number(text, ".") > 0)
+    return "." if "." in doubtful and pointed else None
+
+
+def read_numbers(table: Table, column: Column, mark: str) -> Floats:
+    """One number per row, and NaN where the cell says that there is none."""
+    values: Floats = column.map(lambda text: number(text, mark))
+    for row in np.flatnonzero(~np.isfinite(values)):
+        if not is_missing(text := column[row]):
+            advice = ". Open and save the workbook, so that it holds the formula's value" if text[0] == "=" else ""
+            kind = f"a number with a decimal {_NAMES[mark]}" if is_number(text) else "a number"
+            raise table.error(f"{text[:60]!r} in column {column.name!r} is not {kind}{advice}", row)
+    return values
+
+
+def _first_row(column: Column, text: str) -> int:
+    return int(np.argmax(column.codes == column.texts.index(text)))
