@@ -77,8 +77,10 @@ def _read(
         with _under(key):
             if isinstance(source, DatedSeries):
                 samples = read_dated(source, zone, step)
-            elif (samples := known.get(repr(source))) is None:
-                samples = known[repr(source)] = read_series(source, files, zone, step, steps)
+            else:
+                # The loads of a network often share one profile.
+                samples = known.get(repr(source)) or read_series(source, files, zone, step, steps)
+                known[repr(source)] = samples
             if (huge := np.abs(samples.values) > LARGEST).any():
                 raise InputError(f"{samples.place(int(np.argmax(huge)))}: a value is larger than {LARGEST:g}")
         series[key] = samples
@@ -120,7 +122,7 @@ def _start(given: datetime | None, zone: tzinfo | None, dated: Mapping[str, Samp
         seconds = wall_seconds(given) - offset_of(given)
     else:
         seconds = _instant_of(given, zone, dated)
-    zones = [zone, *(samples.zone for samples in dated.values()), given and given.tzinfo]
+    zones = [zone, *(samples.zone for samples in dated.values()), given.tzinfo if given else None]
     zones += [samples.zone_at(seconds) for samples in dated.values()]
     return moment_at(seconds, next(filter(None, zones), None))
 

@@ -78,10 +78,9 @@ def read_assets(reference: Mapping[str, Any], folder: Path, keys: Mapping[str, s
                 _put(assets[row], key, _cell(column[row], keys[key], mark))
             except ValueError as error:
                 raise table.error(f"{column[row][:60]!r} in column {column.name!r} {error}", row) from None
-    if "name" in keys:
-        for row, asset in enumerate(assets):
-            if asset and "name" in columns and "name" not in asset:
-                raise table.error(f"the row has no name in column {columns['name'].name!r}", row)
+    for place, asset in enumerate(assets):
+        if asset and "name" in columns and "name" not in asset:
+            raise table.error(f"the row has no name in column {columns['name'].name!r}", place)
     return [asset for asset in assets if asset]
 
 

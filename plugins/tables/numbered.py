@@ -59,7 +59,7 @@ def _in_elapsed_order(index: Floats, length: float) -> Floats:
     steps = np.diff(index)
     extra = index * length >= DAY
     if extra.any() and not extra[0] and not extra[-1] and (np.diff(index[~extra]) == 1).all() and (steps < 0).any():
-        return index[0] + np.arange(len(index), dtype=float)
+        return np.arange(index[0], index[0] + len(index), dtype=float)
     return index
 
 

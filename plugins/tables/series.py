@@ -109,8 +109,8 @@ def _rows_of_data(table: Table, layout: Layout, readings: Readings, column: Colu
         timed &= ~np.isnan(readings.day)
     if "clock" in layout:
         timed &= ~np.isnan(readings.clock)
-    for part in {"hour", "minute", "period"} & set(layout):
-        timed &= ~np.isnan(layout[part].map(count_in))
+    for counter in (item for part, item in layout.items() if part in ("hour", "minute", "period")):
+        timed &= ~np.isnan(counter.map(count_in))
     if layout and timed.all():
         return timed
     summaries = table.summaries()

@@ -1,0 +1,162 @@
+"""`[[line]]` and `[network]`: DC power flow, with an angle per bus and a flow per line.
+
+    flow = base_mva · (θ_from − θ_to − shift) / (reactance · tap)      MW, with angles in radians
+    −limit ≤ flow ≤ limit
+    angle_min ≤ θ_from − θ_to ≤ angle_max
+
+Each row touches one line and two buses, so the QP is as sparse as the grid.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.audit import Audit
+from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.core.fields import REQUIRED, bus, choice, number, text
+from dispatchqp.core.fleet import Fleet
+from dispatchqp.core.formulation import Formulation
+from dispatchqp.core.hookimpl import hookimpl
+from dispatchqp.core.ledger import Firmness
+from dispatchqp.core.model import Model
+from dispatchqp.core.series import Series, series
+from dispatchqp.core.window import Context
+
+
+@attrs.frozen(kw_only=True)
+class Line:
+    """A line or a transformer. Its flow is positive from `from` to `to`."""
+
+    name: str = text()
+    from_bus: str = bus(REQUIRED, spelling="from", doc="Bus that a positive flow leaves")
+    to_bus: str = bus(REQUIRED, spelling="to", doc="Bus that a positive flow reaches")
+    reactance: float = number("p.u.", doc="On network.base_mva; 0 ties the two angles together")
+    resistance: float = number("p.u.", 0.0, doc='Used only where network.susceptance is "impedance"')
+    tap: float = number("", 1.0, positive=True, doc="A transformer's off-nominal turns ratio")
+    shift: float = number("deg", 0.0, minimum=-360, maximum=360, doc="A transformer's phase shift")
+    angle_min: float | None = number("deg", None, absent=-math.inf, doc="Least angle of `from` over `to`")
+    angle_max: float | None = number("deg", None, absent=math.inf, doc="Greatest angle of `from` over `to`")
+    limit: Series | None = series("MW", None, minimum=0, absent=math.inf, doc="Greatest flow in either direction")
+
+
+@attrs.frozen(kw_only=True)
+class Network:
+    """What holds for all lines."""
+
+    base_mva: float = number("MVA", 100.0, positive=True, doc="Base of the per-unit impedances")
+    susceptance: str = choice(
+        ("reactance", "impedance"), "reactance", doc="1 / (x · tap), or x / (r² + x²) with no tap or shift"
+    )
+
+
+def build(lines: Fleet[Line], model: Model) -> None:
+    swing = np.where(_references(lines, len(model.buses)), 0.0, math.inf)
+    angle = model.variable("angle", model.buses, -swing, swing, unit="deg", settles=True)
+    flow = model.variable("flow", lines, settles=True)
+    across = angle[:, lines.from_bus] - angle[:, lines.to_bus]
+    per_degree, shift, is_tie = _susceptances(lines, _settings(model))
+    law = flow * ~is_tie == per_degree * (across - shift)
+    model.require("power flow", law, lines, firmness=Firmness.DEFINITION)
+    model.withdraw(lines.from_bus, flow)
+    model.inject(lines.to_bus, flow)
+    model.require(
+        "line limit",
+        flow.between(-lines.limit, lines.limit),
+        where=np.isfinite(lines.limit),
+        firmness=Firmness.PHYSICAL,
+        price="line_price",
+    )
+    if (bounded := np.isfinite(lines.angle_min) | np.isfinite(lines.angle_max)).any():
+        model.require(
+            "angle limit",
+            across.between(lines.angle_min, lines.angle_max),
+            lines,
+            unit="deg",
+            where=bounded,
+            firmness=Firmness.PHYSICAL,
+            sides=("angle_min", "angle_max"),
+            price="angle_price",
+        )
+
+
+def _settings(context: Context) -> Network:
+    return context.section("network").table if context.has("network") else Network()
+
+
+def _susceptances(lines: Fleet[Line], network: Network) -> tuple[Floats, Floats, Mask]:
+    """MW per degree, the shift, and which lines have no impedance. The row of such a tie has no flow in it."""
+    if network.susceptance == "impedance":
+        above, below, shift = lines.reactance, lines.resistance**2 + lines.reactance**2, np.zeros(len(lines))
+    else:
+        above, below, shift = 1.0, lines.reactance * lines.tap, lines.shift
+    is_tie = below == 0
+    return np.divide(math.radians(network.base_mva) * above, below, np.ones(len(lines)), where=~is_tie), shift, is_tie
+
+
+def _references(lines: Fleet[Line], buses: int) -> Mask:
+    """One bus of each island, whose angle is 0."""
+    is_reference = np.ones(buses, dtype=bool)
+    position = dict(zip(lines.derived(_ends), np.concatenate([lines.from_bus, lines.to_bus]).tolist(), strict=True))
+    is_reference[[position[name] for name in lines.derived(_followers)]] = False
+    return is_reference
+
+
+def _ends(lines: tuple[Line, ...]) -> list[str]:
+    return [line.from_bus for line in lines] + [line.to_bus for line in lines]
+
+
+def _followers(lines: tuple[Line, ...]) -> list[str]:
+    """The buses on lines, less the first of each island."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    names, ends = np.unique(_ends(lines), return_inverse=True)
+    graph = coo_matrix((np.ones(len(lines)), tuple(ends.reshape(2, -1))), shape=(len(names), len(names)))
+    islands = connected_components(graph, directed=False)[1]
+    firsts = ends[np.unique(islands[ends], return_index=True)[1]]
+    followers: list[str] = np.delete(names, firsts).tolist()
+    return followers
+
+
+def check(lines: Fleet[Line], audit: Audit) -> None:
+    network, flow = _settings(audit), audit["flow"]
+    degrees = audit["angle"][:, lines.from_bus] - audit["angle"][:, lines.to_bus]
+    if network.susceptance == "impedance":
+        impedance, driving = lines.resistance + 1j * lines.reactance, degrees
+    else:
+        impedance, driving = 1j * lines.reactance * lines.tap, degrees - lines.shift
+    is_tie = impedance == 0
+    admittance = 1 / np.where(is_tie, 1.0, impedance)
+    expected = np.where(is_tie, math.nan, -admittance.imag * network.base_mva * np.radians(driving))
+    audit.equal("power flow", lines, flow, expected)
+    audit.equal("tied angles", lines, driving, np.where(is_tie, 0.0, math.nan))
+    audit.at_most("line limit", lines, np.abs(flow), lines.limit)
+    audit.at_least("angle_min", lines, degrees, lines.angle_min)
+    audit.at_most("angle_max", lines, degrees, lines.angle_max)
+    audit.withdraw(lines.from_bus, flow)
+    audit.inject(lines.to_bus, flow)
+
+
+def validate(lines: Fleet[Line], context: Context) -> None:
+    lines.require_order("angle_min", "angle_max")
+    for position in np.flatnonzero(lines.from_bus == lines.to_bus):
+        line = lines.assets[position]
+        raise InputError(f"is {line.to_bus!r}, as `from` is, but a line joins two buses", f"line.{line.name}.to")
+    wired = dict.fromkeys(lines.derived(_ends))
+    for name, keys in context.attached.items():
+        if name not in wired and len(keys) == 1:
+            default = " (the default)" if name == "system" else ""
+            problem = f"is {name!r}{default}, a bus that no line reaches and no other asset shares"
+            raise InputError(f"{problem}. {suggest(name, wired)}", keys[0])
+        if name not in wired:
+            context.warn(f"No line reaches bus {name!r}, so it balances alone. It is named by {', '.join(keys[:4])}.")
+        # Numbered networks have many empty dead ends.
+        elif len(keys) == 1 and not name.isdecimal():
+            context.warn(f"Bus {name!r} is named only by {keys[0]}, so that line carries nothing. Is it misspelt?")
+
+
+@hookimpl
+def dispatchqp_formulations() -> list[Formulation]:
+    return [Formulation("line", Line, build, check, validate, many=True), Formulation("network", Network)]
