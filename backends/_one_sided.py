@@ -99,7 +99,8 @@ class OneSidedQP:
 
     def origin(self) -> Answer:
         """Zero for every variable and multiplier."""
-        return Answer("optimal", *(np.zeros(like.size) for like in (self.q, self.b, self.h, self.q)))
+        x, y, z, z_box = (np.zeros(like.size) for like in (self.q, self.b, self.h, self.q))
+        return Answer("optimal", x, y, z, z_box)
 
     def restore(self, parts: SplitQP, answer: Answer) -> tuple[Floats, Floats]:
         """The original QP's x and y."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import scipy.sparse as sp
 
 from dispatchqp.backends._one_sided import OneSidedQP
 from dispatchqp.backends.osqp import osqp_settings
@@ -44,8 +45,15 @@ _CLARABEL_DEFAULTS = {
 def _clarabel_settings(options: Options) -> dict[str, Any]:
     import clarabel
 
-    known = plain_attributes(clarabel.DefaultSettings())
-    return _CLARABEL_DEFAULTS | checked_options(options, known)
+    trial, one = clarabel.DefaultSettings(), sp.identity(1, format="csc")
+    checked = checked_options(options, plain_attributes(trial))
+    for name, value in checked.items():
+        try:  # Clarabel looks at a value only when it sets up, and qpsolvers then hides what it said.
+            setattr(trial, name, value)
+            clarabel.DefaultSolver(one, [0.0], one, [0.0], [clarabel.ZeroConeT(1)], trial)
+        except Exception as error:
+            raise InputError(f"Clarabel refuses the value {value!r}: {error}", f"solver.options.{name}") from None
+    return _CLARABEL_DEFAULTS | checked
 
 
 def _highs_settings(options: Options) -> dict[str, Any]:

@@ -81,7 +81,7 @@ class _Inquiry:
         self.owner.setups += not answer.reused
         self.iterations += answer.iterations
         qp, complaint = self.qp, " ".join(answer.notes).rstrip(".") or f"it reported {answer.status!r} without proof"
-        notes = (note,) if note else ()
+        notes: tuple[str, ...] = (note,) if note else ()
         x = self._clipped(answer.x) if answer.x.size else None
         if x is not None and answer.y.size == qp.l.size:
             y = answer.y * self.scale

@@ -1,5 +1,7 @@
 """Sparse matrices made without SciPy's constructors, whose checks cost more than a small solve's whole update."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -8,9 +10,9 @@ from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 _BLANK = {kind: vars(kind((1, 1))) for kind in (sp.csc_matrix, sp.csr_matrix)}
 
 
-def _wrap(kind: type, data: Floats, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Sparse:
-    matrix: Sparse = object.__new__(kind)
-    vars(matrix).update(_BLANK[kind], data=data, indices=indices, indptr=indptr, _shape=shape)
+def _wrap(kind: Any, data: Floats, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Sparse:
+    matrix = object.__new__(kind)
+    matrix.__dict__.update(_BLANK[kind], data=data, indices=indices, indptr=indptr, _shape=shape)
     return matrix
 
 

@@ -28,4 +28,6 @@ def checked_options(options: Options, defaults: Options) -> dict[str, Any]:
             checked[name] = None
         if checked[name] is None or checked[name] != value:
             raise InputError(f"must be {_KINDS.get(kind, kind.__name__)}, not {value!r}", key)
+        if kind is int and abs(value) >= 2**31:
+            raise InputError(f"is {value}, but solvers count only to {2**31 - 1}", key)
     return checked

@@ -107,8 +107,8 @@ def proves_infeasible(qp: QP, y: Floats, bounds: BoundRows | None = None) -> boo
     reach = REACH * limits[np.isfinite(limits)].max(initial=1.0)
     unbounded = np.isinf(corner)
     # On an unbounded variable the slope must be no more than what is left of terms that cancel.
-    terms = transposed(with_values(qp.A, np.abs(qp.A.data))) @ np.abs(y)
-    norms = transposed(with_values(qp.A, np.abs(qp.A.data))) @ bounds.general.astype(float)
+    magnitudes = transposed(with_values(qp.A, np.abs(qp.A.data)))
+    terms, norms = magnitudes @ np.abs(y), magnitudes @ bounds.general.astype(float)
     if (np.abs(slope) > 1e-6 * norms)[unbounded].any():
         return False
     # Large coefficients keep a variable small: an angle is not measured in megawatts.

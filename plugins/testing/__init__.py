@@ -1,0 +1,1 @@
+"""The plugin author's test kit. It needs the `testing` extra."""
