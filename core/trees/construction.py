@@ -5,7 +5,7 @@ are kept until the stage's error is within its share of the tolerance. Each kept
 a node. A split looks only at the values of its own stage, so a node never depends on what comes after it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -31,7 +31,7 @@ class ScenarioTree:
     distance: float
     """The expected distance between a scenario and its path through the tree, in scaled units."""
     error: float
-    """`distance` as a share of the best single scenario's. Within the tolerance, unless a branching limit binds."""
+    """`distance` as a share of the best single scenario's. Within the tolerance, unless a limit on nodes binds."""
     fan: Fan
     """The scenarios behind the tree. Their first step is the stage after the root."""
     depth: Indices
@@ -49,37 +49,41 @@ def build_tree(
     tolerance: float = 0.0,
     *,
     branching: Sequence[int] | None = None,
+    width: Sequence[int] | None = None,
     mean_values: bool = False,
     scale: Floats | None = None,
 ) -> ScenarioTree:
-    """The tree of a fan whose weights are positive. `branching` is by stage, and its last entry holds from there on."""
-    count, steps, _ = fan.paths.shape
-    probability = fan.probability
-    scale = spread(fan) if scale is None else scale
-    scaled = fan.paths / scale
-    largest = radius(scaled.reshape(count, -1), probability)
-    limits = [count] if branching is None else branching
+    """The tree of a fan that follows `root`.
 
-    cluster: Indices = np.zeros(count, dtype=np.intp)
+    `branching` limits a node's children, and `width` a stage's nodes. Both are by stage, and their last entry holds
+    from there on. `scale` divides each series; by default it is the series' own spread.
+    """
+    fan = fan.checked(series=len(root))
+    count, steps, _ = fan.paths.shape
+    scale = spread(fan) if scale is None else scale
+    largest = radius((fan.paths / scale).reshape(count, -1), fan.weights)
+    children, most = _by_stage(branching, steps, count), _by_stage(width, steps, count)
+
+    clusters = _Clusters(fan.weights, scale, kept=np.zeros(1, dtype=np.intp), member=np.zeros(count, dtype=np.intp))
     parents: list[Indices] = [np.array([-1])]
     masses: list[Floats] = [np.ones(1)]
     values = [np.asarray(root, dtype=float)[None]]
     first, distance = 0, 0.0
     for stage, allowed in enumerate(stage_tolerances(tolerance * largest, steps + 1)):
-        width, limit = len(parents[-1]), limits[min(stage, len(limits) - 1)]
-        if width == count:
-            kept = member = np.arange(count)
-            value = fan.paths[:, stage]
-        else:
-            split = _Stage(scaled[:, stage], probability, cluster, width)
-            kept, member, error = split.split(allowed, limit, mean_values)
-            value = fan.paths[:, stage]
-            value = _means(value, probability, kept, member) if mean_values else value[kept]
+        size = len(clusters.kept)
+        if size == count or (mean_values and (max(children[stage:]) == 1 or max(most[stage:]) <= size)):
+            # Nothing can split any more, so the remaining stages are made at once.
+            means, error = clusters.means(fan.paths[:, stage:])
+            parents.extend(np.arange(first, first + (steps - stage) * size).reshape(-1, size))
+            masses.extend([masses[-1]] * (steps - stage))
+            values.extend(means.transpose(1, 0, 2))
             distance += error
-        parents.append(first + cluster[kept])
-        masses.append(np.bincount(member, probability).astype(float))
+            break
+        finer, value, error = clusters.split(fan.paths[:, stage], allowed, children[stage], most[stage], mean_values)
+        parents.append(first + clusters.member[finer.kept])
+        masses.append(finer.mass())
         values.append(value)
-        first, cluster = first + width, member
+        first, clusters, distance = first + size, finer, distance + error
     return ScenarioTree(
         parent=np.concatenate(parents),
         probability=np.concatenate(masses),
@@ -91,51 +95,70 @@ def build_tree(
     )
 
 
-def _means(points: Floats, probability: Floats, kept: Indices, member: Indices) -> Floats:
-    # Measured from the kept scenario, equal values have exactly that value as their mean.
-    share = (member == np.arange(len(kept))[:, None]) * probability
-    centre = points[kept]
-    means: Floats = centre + share @ (points - centre[member]) / share.sum(axis=1, keepdims=True)
-    return means
+def _by_stage(limits: Sequence[int] | None, steps: int, count: int) -> list[int]:
+    return [count] * steps if limits is None else [*limits, *[limits[-1]] * steps][:steps]
 
 
 @attrs.frozen(eq=False)
-class _Stage:
-    """One stage's scaled values, and the clusters that arrive at it."""
+class _Clusters:
+    """The scenarios, grouped by the node that they pass through at one stage."""
 
-    points: Floats
     probability: Floats
-    cluster: Indices
-    width: int
+    scale: Floats
+    kept: Indices
+    """Per cluster, the scenario that leads it."""
+    member: Indices
+    """Per scenario, its cluster."""
 
-    def split(self, allowed: float, limit: int, mean_values: bool) -> tuple[Indices, Indices, float]:
-        """The kept scenarios, the position among them of each scenario's leader, and the error."""
-        selection = self._seeded()
-        room = np.full(self.width, limit - 1.0)
+    def mass(self) -> Floats:
+        return np.asarray(np.bincount(self.member, self.probability), dtype=float)
+
+    def means(self, values: Floats) -> tuple[Floats, float]:
+        """Each cluster's mean of (scenario, ..., series), and the expected distance from it."""
+        # Measured from the kept scenario, equal values have exactly that value as their mean.
+        centre = values[self.kept]
+        offsets = values - centre[self.member]
+        share = (self.member == np.arange(len(self.kept))[:, None]) * (self.probability / self.mass()[self.member])
+        shift = (share @ offsets.reshape(len(values), -1)).reshape(centre.shape)
+        missed = np.abs(offsets - shift[self.member]) / self.scale
+        return centre + shift, float((self.probability @ missed.reshape(len(values), -1)).sum())
+
+    def split(
+        self, values: Floats, allowed: float, children: int, most: int, mean_values: bool
+    ) -> tuple["_Clusters", Floats, float]:
+        """The next stage's clusters, their values, and the stage's error."""
+        selection = self._seeded(values / self.scale)
+        keep_another = self._keep_within(selection, children, most)
+        while selection.error > allowed and next(keep_another, False):
+            pass
         while True:
-            target = selection.error
-            while target > allowed and self._grow(selection, room):
-                target = selection.error
-            is_kept = selection.leader == np.arange(len(self.points))
-            kept, member = is_kept.nonzero()[0], (is_kept.cumsum() - 1)[selection.leader]
+            leads = selection.leader == np.arange(len(values))
+            finer = _Clusters(self.probability, self.scale, leads.nonzero()[0], (leads.cumsum() - 1)[selection.leader])
             if not mean_values:
-                return kept, member, target
-            # In the 1-norm a mean can be further off than the kept scenario.
-            means = _means(self.points, self.probability, kept, member)
-            error = float((self.probability @ np.abs(self.points - means[member])).sum())
-            if error <= allowed or not self._grow(selection, room):
-                return kept, member, error
+                return finer, values[finer.kept], selection.error
+            # In the 1-norm a mean can be further off than the kept scenario, so its own error has to pass too.
+            means, error = finer.means(values)
+            if error <= allowed or not next(keep_another, False):
+                return finer, means, error
 
-    def _seeded(self) -> Selection:
-        together = self.cluster[:, None] == self.cluster
-        distance = distances(self.points)
-        cost = self.probability @ (distance * together)
-        leader = np.where(together, cost, np.inf).argmin(axis=1)
-        return Selection(np.where(together, distance, np.inf), self.probability, leader)
+    def _seeded(self, points: Floats) -> Selection:
+        """Every cluster follows its best single scenario."""
+        apart = self.member[:, None] != self.member
+        distance = distances(points)
+        distance[apart] = 0
+        cost = self.probability @ distance
+        distance[apart] = np.inf
+        by_cluster = np.lexsort((cost, self.member))
+        best = by_cluster[self.member[by_cluster].searchsorted(self.member)]
+        return Selection(distance, self.probability, best)
 
-    def _grow(self, selection: Selection, room: Floats) -> bool:
-        candidate = selection.best(room[self.cluster]) if room.any() else None
-        if candidate is not None:
+    def _keep_within(self, selection: Selection, children: int, most: int) -> Iterator[bool]:
+        """Keeps one more scenario at each turn, for as long as the limits allow and one helps."""
+        room = np.full(len(self.kept), children - 1.0)
+        for _ in range(most - len(self.kept)):
+            candidate = selection.best(room[self.member])
+            if candidate is None:
+                return
             selection.keep(candidate)
-            room[self.cluster[candidate]] -= 1
-        return candidate is not None
+            room[self.member[candidate]] -= 1
+            yield True

@@ -10,6 +10,8 @@ from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.trees.source import Fan
 
+FEW = 64
+
 
 def spread(fan: Fan) -> Floats:
     """Per series, the mean absolute deviation from the expected path: the scale that makes series comparable."""
@@ -31,7 +33,16 @@ def distances(points: Floats) -> Floats:
 
 def radius(points: Floats, probability: Floats) -> float:
     """The expected distance to the best single row, ε_max. Tolerances are shares of it."""
-    return float((probability @ distances(points)).min())
+    if len(points) <= FEW:
+        return float((probability @ distances(points)).min())
+    # In the 1-norm each column adds its own part, which sorting gives without comparing every two rows.
+    columns = np.ascontiguousarray((points - points[0]).T)
+    order = columns.argsort(axis=1)
+    ranked, mass = np.take_along_axis(columns, order, axis=1), probability[order]
+    below, moment = mass.cumsum(axis=1), (mass * ranked).cumsum(axis=1)
+    parts = ranked * (2 * below - 1) + moment[:, -1:] - 2 * moment
+    best = np.bincount(order.ravel(), parts.ravel(), len(points)).argmin()
+    return float((probability @ np.abs(points - points[best])).sum())
 
 
 class Selection:
@@ -85,7 +96,8 @@ def reduce_fan(fan: Fan, count: int | None = None, *, tolerance: float = 0.0, sc
     """Keep paths until the relative error is within `tolerance`, or until there are `count` of them."""
     if count is not None and count < 1:
         raise InputError(f"is {count}, but must be at least 1", "count")
-    probability = fan.probability
+    possible, fan = np.flatnonzero(fan.weights > 0), fan.checked()
+    probability = fan.weights
     scaled = fan.paths / (spread(fan) if scale is None else scale)
     distance = distances(scaled.reshape(len(scaled), -1))
     selection = Selection(distance, probability, np.full(len(scaled), (probability @ distance).argmin()))
@@ -96,4 +108,4 @@ def reduce_fan(fan: Fan, count: int | None = None, *, tolerance: float = 0.0, sc
         selection.keep(candidate)
     kept, member = np.unique(selection.leader, return_inverse=True)
     smaller = Fan(fan.paths[kept], np.bincount(member, probability))
-    return Reduction(smaller, kept, selection.error, selection.error / largest if largest else 0.0)
+    return Reduction(smaller, possible[kept], selection.error, selection.error / largest if largest else 0.0)

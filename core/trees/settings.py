@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -60,26 +60,38 @@ def _as_weights(value: Any) -> Floats:
     return weights
 
 
-def _as_branching(value: Any) -> tuple[int, ...]:
+def _as_limits(value: Any) -> tuple[int, ...]:
     limits = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
     if not limits or not all(isinstance(n, int | np.integer) and not isinstance(n, bool) and n >= 1 for n in limits):
         raise ValueError("must be a whole number of at least 1, or a list of them by stage, such as [4, 2, 1]")
     return tuple(min(int(limit), MOST_PATHS) for limit in limits)
 
 
+def _usual_source(settings: "ScenarioSettings") -> str:
+    return "autoregressive" if settings.fan is None else "given"
+
+
 @attrs.frozen(kw_only=True)
 class ScenarioSettings:
     """How the forecasting controllers picture the future."""
 
-    scenarios: str = text("autoregressive", doc="Name of the scenario source")
+    fan: str | Floats | NamedPaths | None = custom(_as_fan, None, doc="Your own scenarios: a CSV file, or arrays")
+    fan_weights: Floats | None = custom(_as_weights, None, doc="Weights of your scenarios; else they are equal")
+    scenarios: str = text(
+        cast(str, attrs.Factory(_usual_source, takes_self=True)),
+        doc='Name of the scenario source; else "autoregressive", or "given" where there is a fan',
+    )
     history_days: int | None = integer(
         None, minimum=1, maximum=MOST_PATHS, doc="Days of history to use; else what there is, up to 28"
     )
     paths: int | None = integer(None, minimum=1, maximum=MOST_PATHS, doc="Paths to draw; else the source's own choice")
-    tolerance: float | None = number("", None, minimum=0, maximum=1, doc="Relative tolerance of the tree construction")
+    tolerance: float | None = number(
+        "", None, minimum=0, maximum=1, doc="Relative tolerance of the tree construction; else 0.1"
+    )
     branching: tuple[int, ...] | None = custom(
-        _as_branching, None, doc="Most children of a node, by stage; the last entry holds for all later stages"
+        _as_limits, None, doc="Most children of a node, by stage; the last entry holds for all later stages"
+    )
+    width: tuple[int, ...] | None = custom(
+        _as_limits, None, doc="Most nodes at a stage, likewise; [4, 8] if neither tolerance nor branching is named"
     )
     node_values: str = choice(("mean", "kept"), "mean", doc="A node holds its cluster's mean, or the kept scenario")
-    fan: str | Floats | NamedPaths | None = custom(_as_fan, None, doc='Your own scenarios, for `scenarios = "given"`')
-    fan_weights: Floats | None = custom(_as_weights, None, doc="Weights of your scenarios; else they are equal")

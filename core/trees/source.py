@@ -1,5 +1,6 @@
 """The contract of a scenario source: from the past of the uncertain series, draw weighted futures."""
 
+import reprlib
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
@@ -10,15 +11,18 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.fields import Role
+from dispatchqp.core.fields import LARGEST, Role
 from dispatchqp.core.settings import duration_text
-from dispatchqp.core.trees.settings import ScenarioSettings
+from dispatchqp.core.trees.settings import MOST_PATHS, ScenarioSettings
 
 USUAL_HISTORY_DAYS = 28
 
 
 def _floats(value: Any) -> Floats:
-    return np.asarray(value, dtype=float)
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{reprlib.repr(value)} is not an array of numbers with rows of equal length") from None
 
 
 @attrs.frozen(eq=False)
@@ -81,6 +85,25 @@ class Fan:
     def mean(self) -> Floats:
         """The expected path, (step, series)."""
         return _floats(np.einsum("s,stk->tk", self.probability, self.paths))
+
+    def checked(self, steps: int | None = None, series: int | None = None) -> "Fan":
+        """This fan without its impossible paths, and with weights that add up to 1. A size of None is free."""
+        shape, weights = self.paths.shape, self.weights
+        if len(shape) != 3 or steps not in (None, shape[1]) or series not in (None, shape[2]):
+            wanted = f"(scenarios, {'steps' if steps is None else steps}, {'series' if series is None else series})"
+            problem = f"has paths of shape {shape}, but they must be {wanted}: by scenario, step and series"
+        elif not 1 <= shape[0] <= MOST_PATHS:
+            problem = f"has {shape[0]} scenarios, but must have between 1 and {MOST_PATHS}"
+        elif not (np.abs(self.paths) <= LARGEST).all():
+            problem = "has a value that is not a finite number"
+        elif weights.shape != shape[:1]:
+            problem = f"has weights of shape {weights.shape}, but must have one for each of its {shape[0]} scenarios"
+        elif not (weights.min() >= 0 and 0 < weights.max() <= LARGEST):
+            problem = "has unusable weights: they must be finite, at least 0, and not all 0"
+        else:
+            probability = self.probability
+            return Fan(self.paths[probability > 0], probability[probability > 0])
+        raise InputError(problem, "fan")
 
 
 @attrs.frozen

@@ -2,16 +2,36 @@
 
 import numpy as np
 
+from dispatchqp.core.arrays import Floats
 from dispatchqp.core.hookimpl import hookimpl
 from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
+from dispatchqp.plugins.scenarios.likeness import similar_moments
+from dispatchqp.plugins.scenarios.shaping import Squash, within_experience
+
+USUAL_PATHS = 100
+USUAL_SHARE = 0.1
+"""Of a short history, no more than this share of the moments can be called similar."""
 
 
 def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.random.Generator) -> Fan:
-    """The continuations of the nearest past moments."""
-    past = history.recent(settings.history_days, at_least=steps + 1)
-    unlike = (np.abs(past[:-steps] - past[-1]) / np.maximum(past.std(axis=0), 1e-9)).sum(axis=1)
-    moments = np.argsort(unlike, kind="stable")[: settings.paths or 40]
-    return Fan(past[moments[:, None] + np.arange(1, steps + 1)])
+    """Equally likely paths, each moved to start from the present. It needs two windows of history."""
+    past = np.ascontiguousarray(history.recent(settings.history_days, at_least=2 * steps + 2).T)
+    squash = Squash.of(past, history)
+    squashed = squash.apply(past)
+    count = settings.paths or min(USUAL_PATHS, int(USUAL_SHARE * past.shape[1]) + 2)
+    moments, ahead = similar_moments(squashed, history, count, followed_by=steps), np.arange(1, steps + 1)
+    # No past moment is quite the present. The difference fades as fast as the series forgets.
+    difference = squashed[:, -1:] - squashed[:, moments]
+    fading = _persistence(squashed)[:, None] ** ahead
+    paths = squashed[:, moments[:, None] + ahead] + difference[..., None] * fading[:, None]
+    return Fan(within_experience(squash.undo(paths), past, history).transpose(1, 2, 0))
+
+
+def _persistence(values: Floats) -> Floats:
+    """Per series, the correlation of one step with the next, or 0 if that is negative."""
+    offset = values - values.mean(axis=1, keepdims=True)
+    correlation = (offset[:, 1:] * offset[:, :-1]).sum(axis=1) / np.maximum((offset**2).sum(axis=1), 1e-18)
+    return np.asarray(np.maximum(correlation, 0))
 
 
 @hookimpl

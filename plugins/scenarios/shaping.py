@@ -1,0 +1,64 @@
+"""What the sources that compute new values share: a gentler scale for prices, and limits on what comes out.
+
+Here the past is (series, step), and paths are (series, path, step).
+"""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Indices
+from dispatchqp.core.trees import History
+from dispatchqp.plugins.scenarios.likeness import steps_in
+
+BEND = 0.7
+"""Where asinh bends, in mean absolute deviations from the median price."""
+DAYS_TO_KNOW_THE_NIGHT = 3
+
+
+@attrs.frozen(eq=False)
+class Squash:
+    """z = asinh((price - centre) / width): linear near the usual price, logarithmic for spikes of either sign."""
+
+    rows: list[int]
+    centre: Floats
+    width: Floats
+
+    @classmethod
+    def of(cls, past: Floats, history: History) -> Self:
+        """The squash that suits the prices among the series. The others pass unchanged."""
+        rows = [position for position, role in enumerate(history.roles) if role == "price"]
+        centre = np.median(past[rows], axis=1, keepdims=True)
+        width = BEND * np.abs(past[rows] - centre).mean(axis=1, keepdims=True)
+        return cls(rows, centre, np.maximum(width, 1e-9))
+
+    def apply(self, past: Floats) -> Floats:
+        """The past, with its prices squashed."""
+        result = past.copy()
+        result[self.rows] = np.arcsinh((past[self.rows] - self.centre) / self.width)
+        return result
+
+    def undo(self, paths: Floats) -> Floats:
+        """Paths in the series' own units."""
+        result = paths.copy()
+        result[self.rows] = self.centre[..., None] + self.width[..., None] * np.sinh(paths[self.rows].clip(-50, 50))
+        return result
+
+
+def times_of_day(history: History, known: int, steps: int) -> Indices:
+    """For the last `known` steps and the next `steps`: which step of the day each is, the next one being 0."""
+    day = steps_in(24, history)
+    return np.rint(np.arange(-known, steps) * (day / history.steps_per_day)).astype(np.intp) % day
+
+
+def within_experience(paths: Floats, past: Floats, history: History) -> Floats:
+    """Prices and demand may pass their records a little. Other series may not, and the sun stays down at night."""
+    margin = past.std(axis=1) * [role in ("price", "demand") for role in history.roles]
+    paths = paths.clip((past.min(axis=1) - margin)[:, None, None], (past.max(axis=1) + margin)[:, None, None])
+    known, day = past.shape[1], steps_in(24, history)
+    if known >= DAYS_TO_KNOW_THE_NIGHT * day:
+        slot = times_of_day(history, known, paths.shape[2])
+        for row in np.flatnonzero([role == "availability" for role in history.roles]):
+            paths[row] *= np.bincount(slot[:known], past[row] != 0, day)[slot[known:]] > 0
+    return paths
