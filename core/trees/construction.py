@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.trees.reduction import Selection, distances, radius, spread
+from dispatchqp.core.errors import InputError
+from dispatchqp.core.trees.reduction import Selection, check_tolerance, checked_scale, distances, radius
 from dispatchqp.core.trees.source import Fan
 
 TILT = 0.6
@@ -58,11 +59,12 @@ def build_tree(
     `branching` limits a node's children, and `width` a stage's nodes. Both are by stage, and their last entry holds
     from there on. `scale` divides each series; by default it is the series' own spread.
     """
+    check_tolerance(tolerance)
     fan = fan.checked(series=len(root))
     count, steps, _ = fan.paths.shape
-    scale = spread(fan) if scale is None else scale
+    scale = checked_scale(fan, scale)
     largest = radius((fan.paths / scale).reshape(count, -1), fan.weights)
-    children, most = _by_stage(branching, steps, count), _by_stage(width, steps, count)
+    children, most = _by_stage("branching", branching, steps, count), _by_stage("width", width, steps, count)
 
     clusters = _Clusters(fan.weights, scale, kept=np.zeros(1, dtype=np.intp), member=np.zeros(count, dtype=np.intp))
     parents: list[Indices] = [np.array([-1])]
@@ -95,7 +97,9 @@ def build_tree(
     )
 
 
-def _by_stage(limits: Sequence[int] | None, steps: int, count: int) -> list[int]:
+def _by_stage(key: str, limits: Sequence[int] | None, steps: int, count: int) -> list[int]:
+    if limits is not None and (np.ndim(limits) != 1 or min(limits, default=0) < 1):
+        raise InputError(f"is {limits}, but must be a list of whole numbers of at least 1, by stage", key)
     return [count] * steps if limits is None else [*limits, *[limits[-1]] * steps][:steps]
 
 

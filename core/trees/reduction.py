@@ -23,6 +23,22 @@ def spread(fan: Fan) -> Floats:
     return np.where(scale > np.finfo(float).tiny, scale, 1.0)
 
 
+def checked_scale(fan: Fan, scale: Floats | None) -> Floats:
+    """What a caller gave, or the fan's spread."""
+    if scale is None:
+        return spread(fan)
+    given = np.asarray(scale, dtype=float)
+    if given.shape != fan.paths.shape[2:] or not (given > 0).all():
+        raise InputError(f"is {scale}, but must be one number above 0 for each series", "scale")
+    return given
+
+
+def check_tolerance(tolerance: float) -> None:
+    """A tolerance is a share."""
+    if not 0 <= tolerance <= 1:
+        raise InputError(f"is {tolerance}, but must be between 0 and 1", "tolerance")
+
+
 def distances(points: Floats) -> Floats:
     """The 1-norm between every two rows."""
     from scipy.spatial.distance import cdist
@@ -94,11 +110,12 @@ class Reduction:
 
 def reduce_fan(fan: Fan, count: int | None = None, *, tolerance: float = 0.0, scale: Floats | None = None) -> Reduction:
     """Keep paths until the relative error is within `tolerance`, or until there are `count` of them."""
+    check_tolerance(tolerance)
     if count is not None and count < 1:
         raise InputError(f"is {count}, but must be at least 1", "count")
     possible, fan = np.flatnonzero(fan.weights > 0), fan.checked()
     probability = fan.weights
-    scaled = fan.paths / (spread(fan) if scale is None else scale)
+    scaled = fan.paths / checked_scale(fan, scale)
     distance = distances(scaled.reshape(len(scaled), -1))
     selection = Selection(distance, probability, np.full(len(scaled), (probability @ distance).argmin()))
     largest = selection.error

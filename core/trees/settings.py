@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import numpy as np
@@ -44,7 +44,7 @@ def _as_array(value: Any, dimensions: tuple[int, ...], advice: str) -> Floats:
 def _as_fan(value: Any) -> str | Floats | NamedPaths:
     if isinstance(value, str | os.PathLike):
         return str(value)
-    advice = "must be a CSV file, an array of (scenario, step, series), or a table of (scenario, step) arrays by series"
+    advice = "must be a file, an array of (scenario, step, series), or a table of (scenario, step) arrays by series"
     if not isinstance(value, Mapping):
         return _as_array(value, (2, 3), advice)
     named = NamedPaths({str(name): _as_array(paths, (2,), advice) for name, paths in value.items()})
@@ -75,10 +75,10 @@ def _usual_source(settings: "ScenarioSettings") -> str:
 class ScenarioSettings:
     """How the forecasting controllers picture the future."""
 
-    fan: str | Floats | NamedPaths | None = custom(_as_fan, None, doc="Your own scenarios: a CSV file, or arrays")
+    fan: str | Floats | NamedPaths | None = custom(_as_fan, None, doc="Your own scenarios: a file, or arrays")
     fan_weights: Floats | None = custom(_as_weights, None, doc="Weights of your scenarios; else they are equal")
     scenarios: str = text(
-        cast(str, attrs.Factory(_usual_source, takes_self=True)),
+        attrs.Factory(_usual_source, takes_self=True),
         doc='Name of the scenario source; else "autoregressive", or "given" where there is a fan',
     )
     history_days: int | None = integer(

@@ -11,6 +11,8 @@ from dispatchqp.plugins.scenarios.shaping import Squash, within_experience
 USUAL_PATHS = 100
 USUAL_SHARE = 0.1
 """Of a short history, no more than this share of the moments can be called similar."""
+CLOCK_WEIGHT = 30
+"""The time of day counts for much, since nothing else carries the daily pattern into these paths."""
 
 
 def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.random.Generator) -> Fan:
@@ -19,7 +21,7 @@ def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.rando
     squash = Squash.of(past, history)
     squashed = squash.apply(past)
     count = settings.paths or min(USUAL_PATHS, int(USUAL_SHARE * past.shape[1]) + 2)
-    moments, ahead = similar_moments(squashed, history, count, followed_by=steps), np.arange(1, steps + 1)
+    moments, ahead = similar_moments(squashed, history, count, steps, CLOCK_WEIGHT), np.arange(1, steps + 1)
     # No past moment is quite the present. The difference fades as fast as the series forgets.
     difference = squashed[:, -1:] - squashed[:, moments]
     fading = _persistence(squashed)[:, None] ** ahead

@@ -26,7 +26,7 @@ def steps_in(hours: float, history: History) -> int:
     return max(round(hours * history.steps_per_day / 24), 1)
 
 
-def similar_moments(values: Floats, history: History, count: int, followed_by: int) -> Indices:
+def similar_moments(values: Floats, history: History, count: int, followed_by: int, clock_weight: float = 1) -> Indices:
     """The `count` steps of (series, step) that are most like the last, of those with `followed_by` steps after them.
 
     Alike means: at the same level, as restless, at the same time of day, and not long ago. Where there are prices,
@@ -38,9 +38,9 @@ def similar_moments(values: Floats, history: History, count: int, followed_by: i
     unrest = trailing_means(moves, [steps_in(UNREST_HOURS, history)])[:, 0]
     unrest = np.log(unrest + 0.3 * unrest.mean(axis=1, keepdims=True) + 1e-12)
     days_ago = np.arange(values.shape[1])[::-1] / history.steps_per_day
-    unlike = (
-        LEVEL_WEIGHT * _away(values) + _away(unrest) + (days_ago / AGE_DAYS) ** 2 + 1 - np.cos(2 * np.pi * days_ago)
-    )[:-followed_by]
+    off_the_clock = 1 - np.cos(2 * np.pi * days_ago)
+    unlike = LEVEL_WEIGHT * _away(values) + _away(unrest) + (days_ago / AGE_DAYS) ** 2 + clock_weight * off_the_clock
+    unlike = unlike[:-followed_by]
     nearest = np.argpartition(unlike, min(count, len(unlike)) - 1)[:count]
     return np.sort(nearest)
 

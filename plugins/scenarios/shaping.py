@@ -49,7 +49,8 @@ class Squash:
 def times_of_day(history: History, known: int, steps: int) -> Indices:
     """For the last `known` steps and the next `steps`: which step of the day each is, the next one being 0."""
     day = steps_in(24, history)
-    return np.rint(np.arange(-known, steps) * (day / history.steps_per_day)).astype(np.intp) % day
+    slots: Indices = np.rint(np.arange(-known, steps) * (day / history.steps_per_day)).astype(np.intp) % day
+    return slots
 
 
 def within_experience(paths: Floats, past: Floats, history: History) -> Floats:
