@@ -1,1 +1,75 @@
-"""Power-system dispatch as one sparse QP."""
+"""Power-system dispatch as one sparse QP. Everything that `__all__` does not list is private."""
+
+from dispatchqp.api import Controller, compile, simulate, solve, solve_qp
+from dispatchqp.core import QP, Fan, constraint
+from dispatchqp.core.case import Case, Tree
+from dispatchqp.core.control import Control, Disturbance
+from dispatchqp.core.errors import DispatchError, InputError, OutputError, PluginError, SolveError
+from dispatchqp.core.export import read_npz, write_mps, write_npz
+from dispatchqp.core.loop.step import Step
+from dispatchqp.core.series import DatedSeries, SeriesFile
+from dispatchqp.core.settings import SolverSettings, Time
+from dispatchqp.core.shortfall import Shortfall
+from dispatchqp.formulations.demand_response import Customer, DemandResponse
+from dispatchqp.formulations.emissions import Emissions
+from dispatchqp.formulations.fuel import Cost
+from dispatchqp.formulations.generator import Emission, Generator
+from dispatchqp.formulations.load import Load
+from dispatchqp.formulations.losses import Losses
+from dispatchqp.formulations.market import Market
+from dispatchqp.formulations.objective import Objective
+from dispatchqp.formulations.renewable import Renewable
+from dispatchqp.formulations.reserve import Reserve
+from dispatchqp.formulations.sales import Sales
+from dispatchqp.formulations.storage import Storage
+from dispatchqp.loading import load_case, save_case, shipped_cases
+from dispatchqp.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "QP",
+    "Case",
+    "Control",
+    "Controller",
+    "Cost",
+    "Customer",
+    "DatedSeries",
+    "DemandResponse",
+    "DispatchError",
+    "Disturbance",
+    "Emission",
+    "Emissions",
+    "Fan",
+    "Generator",
+    "InputError",
+    "Load",
+    "Losses",
+    "Market",
+    "Objective",
+    "OutputError",
+    "PluginError",
+    "Renewable",
+    "Reserve",
+    "Result",
+    "Sales",
+    "SeriesFile",
+    "Shortfall",
+    "SolveError",
+    "SolverSettings",
+    "Step",
+    "Storage",
+    "Time",
+    "Tree",
+    "compile",
+    "constraint",
+    "load_case",
+    "read_npz",
+    "save_case",
+    "shipped_cases",
+    "simulate",
+    "solve",
+    "solve_qp",
+    "write_mps",
+    "write_npz",
+]

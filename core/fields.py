@@ -127,7 +127,7 @@ def integer(default: int | None = REQUIRED, *, minimum: int = 0, maximum: float 
     return declare(key, convert, default)
 
 
-def flag(default: bool = REQUIRED, *, doc: str = "") -> Any:
+def flag(default: bool | None = REQUIRED, *, doc: str = "") -> Any:
     """True or false."""
 
     def convert(value: Any) -> bool:

@@ -1,0 +1,184 @@
+"""The solve pipeline: build, assemble, solve, repair, and check against the case. Believe no solver."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import Any
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.core.assembly import Assembler
+from dispatchqp.core.audit import Findings, Table
+from dispatchqp.core.backend import Solution, Start
+from dispatchqp.core.dataset import Dataset
+from dispatchqp.core.exclusion import held_apart, repaired
+from dispatchqp.core.ledger import Firmness, Ledger
+from dispatchqp.core.model import write_model
+from dispatchqp.core.problem import Outcome, Problem
+from dispatchqp.core.relaxation import Relaxation, Relaxer
+from dispatchqp.core.review import prices, review
+from dispatchqp.core.sequence import Sequence
+from dispatchqp.core.settings import SolverSettings
+from dispatchqp.core.shortfall import Shortfall, crossed_limits, shortfalls_of, when
+from dispatchqp.core.slacks import SHARE, Slacks
+from dispatchqp.core.toolbox import backends_for, sturdy
+from dispatchqp.core.warm import Guess, Memory, Session
+from dispatchqp.core.window import Window
+
+TOLERANCE = 1e-6
+"""Of the check against the case, relative to the size of the schedule."""
+
+
+@attrs.define(eq=False)
+class Plan:
+    """One solved window. With no `findings` there is no schedule, and the rest says why."""
+
+    window: Window
+    ledger: Ledger
+    problem: Problem
+    status: str
+    notes: tuple[str, ...] = ()
+    shortfalls: tuple[Shortfall, ...] = ()
+    x: Floats = attrs.Factory(lambda: np.empty(0))
+    findings: Findings | None = None
+    prices: dict[str, Table] = attrs.Factory(dict)
+    objective: float = np.nan
+    warnings: tuple[str, ...] = ()
+    """What the formulations said, which is mostly the same from window to window."""
+
+
+class Engine:
+    """Solves one window after another, and keeps the patterns, the solver and the last solution between them."""
+
+    def __init__(self, dataset: Dataset, settings: SolverSettings | None = None) -> None:
+        self.settings = settings = settings or dataset.case.solver
+        with dataset.locating():
+            self.session = Session(*backends_for(settings, dataset.toolbox), settings)
+        self._toolbox = dataset.toolbox
+        self.memory: Memory | None = None
+        self._assembler, self._sequence = Assembler(), Sequence(self.session)
+        self._seconds = dict.fromkeys(("assembly", "checks", "diagnosis"), 0.0)
+
+    def compile(self, window: Window) -> Plan:
+        """The window's problem, not yet solved."""
+        with self._timing("assembly"):
+            ledger, warnings = write_model(window)
+            problem = self._assembler.assemble(ledger, window.horizon)
+        return Plan(window, ledger, problem, "failed", warnings=tuple(warnings))
+
+    def solve(self, plan: Plan, *, shift: int = 0, recover: bool = False) -> Plan:
+        """Solve a compiled window that begins `shift` steps after the last.
+
+        If it is infeasible, the plan has shortfalls. With `recover` it also has the schedule of least violation,
+        and the status `recovered`.
+        """
+        parent, qp = plan.window.horizon.parent, plan.problem.qp
+        guess = self.memory.guess(qp, parent, shift) if self.memory and self.settings.warm_start else None
+        outcome = self.find_point(plan, guess, recover=recover)
+        plan.status, plan.notes = outcome.status, (*outcome.notes, *plan.notes)
+        if outcome.status == "unbounded":
+            plan.notes += ("The objective can fall without end. Look for a missing limit, such as a market's.",)
+        if outcome.found or outcome.status == "recovered":
+            with self._timing("checks"):
+                self._check(plan, outcome)
+            if outcome.y.size:
+                self.memory = Memory.of(qp, Solution("optimal", outcome.x, outcome.y), parent)
+        return plan
+
+    def find_point(self, plan: Plan, guess: Guess | None = None, *, recover: bool) -> Outcome:
+        """The solve alone, before any check against the case."""
+        outcome = self._optimise(plan.problem, guess)
+        return self._relax(plan, outcome, recover) if outcome.status in ("infeasible", "failed") else outcome
+
+    def statistics(self) -> dict[str, Any]:
+        """Counts of solves and set-ups, and the seconds in each phase, so far."""
+        counts = attrs.asdict(self.session.statistics)
+        return {"backend": self.session.backend.name, **counts, "seconds": {**counts["seconds"], **self._seconds}}
+
+    def _optimise(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        return _optimise(self._sequence, problem, guess, search=True)
+
+    @functools.cached_property
+    def _elastic(self) -> Sequence:
+        """Elastic problems have a solver of their own, so that the kept one holds on to its pattern."""
+        settings = sturdy(self.settings, self._toolbox)
+        return Sequence(Session(*backends_for(settings, self._toolbox), settings))
+
+    def _relax(self, plan: Plan, failure: Outcome, recover: bool) -> Outcome:
+        window, problem = plan.window, plan.problem
+        with self._timing("diagnosis"):
+            # An explanation blames a period's limit early. A controller keeps to it for as long as it can.
+            slacks = Slacks.of(plan.ledger, problem.qp, Firmness.LIMIT if recover else Firmness.REQUIREMENT)
+            relaxer = Relaxer(problem, slacks, window.horizon, functools.partial(_optimise, self._elastic))
+            found = relaxer.least(Firmness.PHYSICAL) if recover else relaxer.smallest()
+        if found is None:
+            plan.shortfalls = crossed_limits(window, problem)
+            if plan.shortfalls or failure.status == "failed":
+                return Outcome("infeasible" if plan.shortfalls else "failed", notes=failure.notes)
+            return Outcome("infeasible", notes=(*failure.notes, "No relaxation of the named rows mends it."))
+        plan.shortfalls = shortfalls_of(window, slacks, found.amounts)
+        if plan.shortfalls and not recover:
+            doubt = () if found.is_proved else ("The problem is not convex, so a smaller shortfall may exist.",)
+            return Outcome("infeasible", notes=doubt)
+        return self._best_within(plan, slacks, found, recover)
+
+    def _best_within(self, plan: Plan, slacks: Slacks, found: Relaxation, recover: bool) -> Outcome:
+        """The cheapest schedule among those of least violation."""
+        widened = slacks.widen(plan.problem, found.amounts)
+        guess = Guess(lambda: Start(found.x)) if widened.products is not None else None
+        outcome = self._optimise(widened, guess)
+        if not outcome.found and widened.pairs is not None:
+            outcome = self._optimise(held_apart(widened, found.x), guess)
+            outcome = outcome.unproved()
+        if borrowed := found.amounts[slacks.firmness == SHARE].sum():
+            plan.notes += (f"The window needs {borrowed:,.6g} more of a period's limit than its share, and takes it.",)
+        if not outcome.found:
+            if not recover:
+                return Outcome("failed", notes=(*outcome.notes, "The case is feasible, but no optimum was found."))
+            return Outcome("recovered", found.x, notes=(*outcome.notes, "No optimum was found, so cost was ignored."))
+        if not plan.shortfalls:
+            return outcome
+        return attrs.evolve(outcome, status="recovered", unpriced=slacks.row[found.amounts > 0])
+
+    def _check(self, plan: Plan, outcome: Outcome) -> None:
+        window, horizon = plan.window, plan.window.horizon
+        findings = review(window, plan.ledger, outcome.x)
+        rates = findings.objective_rates(horizon.hours)
+        objective = float(rates @ horizon.weight[:, 0])
+        faults = []
+        if outcome.status != "recovered" and not findings.violations().max() <= TOLERANCE:
+            faults = [
+                f"The check found {limit} of {asset} off by {amount:.3g} at {when(window.dataset, horizon.steps[node])}."
+                for limit, asset, node, amount in findings.breaches(TOLERANCE)
+            ]
+        if outcome.y.size and not abs(objective - outcome.objective) <= TOLERANCE * _objective_scale(plan, outcome.x):
+            faults.append(f"The checks find an objective of {objective:.10g}, the equations {outcome.objective:.10g}.")
+        if faults:
+            plan.status, plan.notes = "failed", (*plan.notes, *faults[:10])
+            return
+        y = outcome.y.copy() if outcome.y.size else np.full(plan.problem.qp.l.size, np.nan)
+        y[outcome.unpriced] = np.nan
+        plan.x, plan.findings, plan.objective = outcome.x, findings, objective
+        plan.prices = prices(plan.ledger, horizon, y)
+
+    @contextmanager
+    def _timing(self, phase: str) -> Iterator[None]:
+        began = perf_counter()
+        yield
+        self._seconds[phase] += perf_counter() - began
+
+
+def _optimise(sequence: Sequence, problem: Problem, guess: Guess | None = None, search: bool = False) -> Outcome:
+    relaxed = sequence.solve(problem, guess)
+    if problem.pairs is None or not relaxed.found:
+        return relaxed
+    nearby = Guess(lambda: Start(relaxed.x, relaxed.y))
+    return repaired(problem, relaxed, lambda narrower: sequence.solve(narrower, nearby), search=search)
+
+
+def _objective_scale(plan: Plan, x: Floats) -> float:
+    qp = plan.problem.qp
+    return 1 + abs(qp.constant) + float(np.abs(qp.q) @ (np.abs(x) + 1) + abs(x @ (qp.P @ x)))

@@ -1,0 +1,39 @@
+"""Every hook that a plugin may implement. Mark each with `@hookimpl`; none takes an argument."""
+
+from collections.abc import Iterable
+
+import pluggy
+
+from dispatchqp.core.backend import Backend
+from dispatchqp.core.formulation import Formulation
+from dispatchqp.core.reader import Reader
+from dispatchqp.core.trees import ScenarioSource
+
+API_VERSION = 1
+"""A plugin that needs a later one says so with a module-level `DISPATCHQP_API = 2`."""
+
+_hookspec = pluggy.HookspecMarker("dispatchqp")
+
+
+@_hookspec
+def dispatchqp_formulations() -> Iterable[Formulation]:
+    """The sections that the plugin adds to a case, each with its equations."""
+    return ()
+
+
+@_hookspec
+def dispatchqp_backends() -> Iterable[Backend]:
+    """The solvers that it offers under `solver.backend`."""
+    return ()
+
+
+@_hookspec
+def dispatchqp_readers() -> Iterable[Reader]:
+    """The kinds of case file that it can read."""
+    return ()
+
+
+@_hookspec
+def dispatchqp_scenario_sources() -> Iterable[ScenarioSource]:
+    """The ways of drawing futures that it offers under `control.scenarios`."""
+    return ()

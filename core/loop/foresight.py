@@ -1,0 +1,187 @@
+"""What a controller knows of the future: the horizon of its next window, and the series on it."""
+
+import math
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.core.control import FORECASTING
+from dispatchqp.core.dataset import Dataset
+from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.core.fields import as_number
+from dispatchqp.core.horizon import Horizon
+from dispatchqp.core.series import as_values
+from dispatchqp.core.trees import Fan, History, ScenarioTree, look_ahead, look_ahead_on, recent_value
+
+Observations = Mapping[tuple[str, int], float]
+"""What was really seen of an uncertain series, by key and step, where the case says otherwise."""
+_PRICE_MEMORY = timedelta(days=7)
+
+
+class Outlook(NamedTuple):
+    """All that a window needs, but for the state."""
+
+    horizon: Horizon
+    revised: dict[str, Floats]
+    terminal_value: float
+    tree: ScenarioTree | None
+
+
+class Foresight:
+    """Cuts windows from one dataset. The future of its `hidden` series is never read."""
+
+    def __init__(self, dataset: Dataset, observations: Observations) -> None:
+        self.dataset, self._control = dataset, dataset.case.control
+        control, time = self._control, dataset.case.time
+        if dataset.case.tree is not None:
+            raise InputError("is one picture of the future, so it cannot be run in closed loop; use `solve`", "tree")
+        self.case_steps = math.inf if time.periodic else dataset.steps
+        self.run_steps = control.steps or dataset.steps
+        if self.run_steps > self.case_steps:
+            advice = "give longer series, or set time.periodic = true"
+            raise InputError(f"is {self.run_steps}, but the case has {dataset.steps} steps; {advice}", "control.steps")
+        forecasts = control.controller in FORECASTING
+        self.hidden = tuple(key for key, source in dataset.sources.items() if source.uncertain and forecasts)
+        self.price_key = next((key for key, place in dataset.places.items() if place.declared.role == "price"), None)
+        self._terminal = ("recent" if forecasts else 0.0) if control.terminal_value is None else control.terminal_value
+        self._path = Horizon.path(1)
+        self._source = dataset.toolbox.scenario_source(control.scenarios) if self.hidden else None
+        self._lead = min((len(dataset.alignment.series[key].history) for key in self.hidden), default=0)
+        self._record = self._rows(-self._lead, dataset.steps)
+        for (key, step), value in observations.items():
+            if key in self.hidden and step >= -self._lead:
+                self._reach(step)
+                self._record[self._lead + step, self.hidden.index(key)] = value
+
+    def window_steps(self, step: int) -> int:
+        """The number of stages in the window that begins at a step."""
+        control, time = self._control, self.dataset.case.time
+        wanted = control.horizon or math.ceil(time.period / time.step)
+        if control.controller == "prescient":
+            wanted = self.run_steps - step % self.run_steps
+        return int(min(wanted, self.case_steps - step))
+
+    def known_step(self, step: int) -> int:
+        """The latest step whose values are known when this one is decided."""
+        return step if self._control.measure_current else step - 1
+
+    def outlook(
+        self, step: int, forecasts: Mapping[str, Any], seen: Observations, fan: Fan | None, prices: Floats
+    ) -> Outlook:
+        """`seen` holds this step's observations, and `prices` the past of a price that is not hidden."""
+        stages, time = self.window_steps(step), self.dataset.case.time
+        revised = {key: self._forecast(key, values, step, stages) for key, values in forecasts.items()}
+        if not self.hidden:
+            if fan is not None:
+                raise InputError("needs a forecasting controller, and series with `uncertain = true`", "fan")
+            self._path = self._path if len(self._path) == stages else Horizon.path(stages)
+            horizon = self._path.placed(time.step, time.period, step, self.case_steps)
+            return Outlook(horizon, revised, self._terminal_value(prices), None)
+        history = self._history(step, seen)
+        tree = self._tree(history, stages, step, fan)
+        horizon = Horizon(tree.parent, tree.probability, tree.depth, time.step, time.period, step, self.case_steps)
+        drawn = {key: tree.values[:, column] for column, key in enumerate(self.hidden)}
+        if self.price_key in self.hidden:
+            prices = history.values[:, self.hidden.index(self.price_key)]
+        revised = drawn | {key: values[tree.depth] for key, values in revised.items()}
+        return Outlook(horizon, revised, self._terminal_value(prices), tree)
+
+    def observations(self, step: int, observed: Mapping[str, Any]) -> Observations:
+        """Checked values of the latest known step."""
+        seen = {}
+        for key, value in observed.items():
+            if key not in self.hidden:
+                advice = f"give others as forecasts. {suggest(key, self.hidden)}"
+                raise InputError(f"is no uncertain series of a forecasting controller; {advice}", f"observed.{key}")
+            try:
+                seen[key, self.known_step(step)] = as_number(value, self.dataset.places[key].declared)
+            except ValueError as error:
+                raise InputError(f"is {value!r}, but {error}", f"observed.{key}") from None
+        return seen
+
+    def remember(self, seen: Observations) -> None:
+        """Make observations part of the history."""
+        for (key, step), value in seen.items():
+            if step >= -self._lead:
+                self._record[self._lead + step, self.hidden.index(key)] = value
+
+    def earlier_prices(self) -> Floats:
+        """The prices before the case's first step, if a file has them."""
+        aligned = self.dataset.alignment.series.get(self.price_key or "")
+        return np.empty(0) if aligned is None else self.recent(aligned.history)
+
+    def recent(self, prices: Floats) -> Floats:
+        """As many of these prices as the terminal value may look at."""
+        return prices[-math.ceil(_PRICE_MEMORY / self.dataset.case.time.step) :]
+
+    @property
+    def needs_prices(self) -> bool:
+        """Whether the controller has to keep past prices for the terminal value."""
+        return self._terminal == "recent" and self.price_key not in self.hidden
+
+    def _terminal_value(self, prices: Floats) -> float:
+        if not isinstance(self._terminal, str):
+            return self._terminal
+        return recent_value(prices, self.dataset.case.time.step) if prices.size else 0.0
+
+    def _forecast(self, key: str, values: Any, step: int, stages: int) -> Floats:
+        place = self.dataset.places.get(key)
+        if place is None:
+            raise InputError(f"is no series of the case. {suggest(key, self.dataset.places)}", f"forecasts.{key}")
+        try:
+            if not hasattr(values, "__len__"):
+                return np.full(stages, as_number(values, place.declared))
+            checked = as_values(values, place.declared)
+        except ValueError as error:
+            raise InputError(str(error), f"forecasts.{key}") from None
+        if len(checked) < stages:
+            problem = f"has {len(checked)} values, but the window from step {step + 1} has {stages} steps"
+            raise InputError(f"{problem}; give that many or more, or one number", f"forecasts.{key}")
+        return checked[:stages]
+
+    def _history(self, step: int, seen: Observations) -> History:
+        known = self.known_step(step)
+        self._reach(known)
+        values = self._record[: self._lead + known + 1]
+        if seen and len(values):
+            values = values.copy()  # a step that fails must leave the record as it was
+            for (key, _), value in seen.items():
+                values[-1, self.hidden.index(key)] = value
+        declared = [self.dataset.places[key].declared for key in self.hidden]
+        lower, upper = np.array([(key.minimum, key.maximum) for key in declared]).T
+        roles, case = tuple(key.role for key in declared), self.dataset.case
+        return History(values, self.hidden, roles, lower, upper, case.time.step, known + 1, case.origin.folder)
+
+    def _tree(self, history: History, stages: int, step: int, fan: Fan | None) -> ScenarioTree:
+        control = self._control
+        measured, branch = control.measure_current, control.controller == "stochastic"
+        if fan is None:
+            assert self._source is not None
+            rng = np.random.default_rng([control.seed, step])
+            return look_ahead(self._source, history, stages, control, rng, measured=measured, branch=branch)
+        ahead, width = stages - measured, len(self.hidden)
+        if not isinstance(fan, Fan) or fan.paths.ndim != 3 or fan.paths.shape[1] < ahead or fan.paths.shape[2] != width:
+            shape = f"(scenarios, {ahead} or more steps, {width} series: {', '.join(self.hidden)})"
+            raise InputError(f"must be a Fan whose paths have the shape {shape}", "fan")
+        paths = np.where(np.isinf(fan.paths), np.nan, np.clip(fan.paths, history.lower, history.upper))[:, :ahead]
+        present = history.values[-1] if measured else None
+        return look_ahead_on(attrs.evolve(fan, paths=paths), present, control, branch=branch)
+
+    def _rows(self, first: int, steps: int) -> Floats:
+        """The hidden series from step `first`, which is negative for history, up to `steps`."""
+        rows = np.empty((steps - first, len(self.hidden)))
+        for column, key in enumerate(self.hidden):
+            history = self.dataset.alignment.series[key].history
+            past = history[len(history) + first :] if first < 0 else history[:0]
+            rows[:, column] = np.concatenate((past, self.dataset.series(key, max(first, 0), steps - max(first, 0))))
+        return rows
+
+    def _reach(self, step: int) -> None:
+        """A periodic case runs on past its last step."""
+        held = len(self._record) - self._lead
+        if step >= held:
+            self._record = np.concatenate((self._record, self._rows(held, 2 * step)))

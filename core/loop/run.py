@@ -1,0 +1,145 @@
+"""A simulation: the controller and the simulated plant, step by step."""
+
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.audit import Table
+from dispatchqp.core.dataset import Dataset
+from dispatchqp.core.engine import Engine
+from dispatchqp.core.errors import SolveError
+from dispatchqp.core.expression import SYSTEM
+from dispatchqp.core.horizon import Horizon
+from dispatchqp.core.loop.checkpoint import Checkpoints
+from dispatchqp.core.loop.controller import Loop
+from dispatchqp.core.loop.plant import Plant
+from dispatchqp.core.loop.record import Record
+from dispatchqp.core.loop.step import Step
+from dispatchqp.core.schedule import Schedule, totals_of
+from dispatchqp.core.toolbox import sturdy
+from dispatchqp.core.window import Window
+
+Progress = Callable[[int, int], None]
+"""Called with the steps done and the steps in all."""
+
+_CHECKPOINT_SECONDS = 1.0
+_SMALL_CASE = 50_000
+"""Up to this many values in a case's tables, solving it at once for comparison costs next to nothing."""
+
+
+class Run:
+    """One run of a case in closed loop."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset, self._loop = dataset, Loop(dataset)
+        self._plant, self._steps = Plant(self._loop._foresight), self._loop._foresight.run_steps
+        self._record = Record(self._steps)
+        self._first: Step | None = None
+        self._checkpoints: Checkpoints | None = None
+
+    def keep_checkpoints(self, folder: Path, *, resume: bool, before_first: Callable[[], None] | None) -> None:
+        """Write checkpoints into a folder, and with `resume` go on from the one that is there."""
+        self._checkpoints = Checkpoints(folder, self._loop, self._record, before_first)
+        if resume:
+            self._checkpoints.resume()
+
+    def finish(self, progress: Progress | None = None) -> Schedule:
+        """Run to the end, or to a step that has no schedule."""
+        settled, due, failure = self._loop._now, perf_counter() + _CHECKPOINT_SECONDS, None
+        try:
+            while settled.step < self._steps:
+                self._advance()
+                settled = self._loop._now
+                if self._checkpoints and (perf_counter() > due or settled.step == 1):
+                    self._checkpoints.write(settled)
+                    due = perf_counter() + _CHECKPOINT_SECONDS
+                if progress:
+                    progress(settled.step, self._steps)
+        except SolveError as error:
+            failure = error
+        finally:
+            if self._checkpoints:
+                self._checkpoints.write(settled)
+        schedule = self._schedule()
+        return self._compared(schedule) if failure is None else _stopped(schedule, failure)
+
+    def _advance(self) -> None:
+        loop, began = self._loop, perf_counter()
+        with self._dataset.locating():
+            step = loop.step(**self._plant.inputs(loop.steps_done))
+            seconds = perf_counter() - began
+            executed = self._plant.execute(step)
+        if executed.state is not None:
+            loop._now = attrs.evolve(loop._now, state=executed.state, origin=None)
+        self._record.add(step, executed, seconds)
+        self._first = self._first or step
+
+    def _schedule(self) -> Schedule:
+        record, steps, time = self._record, self._record.steps, self._dataset.case.time
+        horizon = Horizon.path(steps).placed(time.step, time.period)
+        warnings = (*self._loop.warnings, *(warning for listed in record.warnings.values() for warning in listed))
+        schedule = Schedule(
+            status="completed",
+            dataset=self._dataset,
+            horizon=horizon,
+            warnings=tuple(dict.fromkeys(warnings)),
+            shortfalls=tuple(item for listed in record.shortfalls.values() for item in listed),
+        )
+        if not steps:
+            return schedule
+        rates = {name: rate[:steps] for name, rate in record.rates.items()}
+        figures = {name: values[:steps] for name, values in record.figures.items()}
+        tree = self._first and self._first.tree
+        return attrs.evolve(
+            schedule,
+            objective=float(figures["objective"].sum() * time.hours),
+            max_violation=float(figures["violation"].max()),
+            totals=totals_of(rates, horizon),
+            rates=rates,
+            arrays={name: item._replace(values=item.values[:steps]) for name, item in record.tables.items()},
+            scenarios=None if tree is None else (self._loop._foresight.hidden, tree),
+            statistics={
+                **self._loop.statistics,
+                "steps": steps,
+                "steps_proved_optimal": int(figures["is_proved"].sum()),
+                "mean_nodes": float(figures["nodes"].mean()),
+                "seconds_per_step": float(figures["seconds"].mean()),
+            },
+        )
+
+    def _compared(self, schedule: Schedule) -> Schedule:
+        """The run beside the case solved at once: the periodic optimum, if it is periodic."""
+        dataset, control = self._dataset, self._dataset.case.control
+        size = dataset.steps * sum(len(table.assets) for table in schedule.arrays.values())
+        is_disturbed = control.disturbance != type(control.disturbance)()
+        wanted = (dataset.case.time.periodic or is_disturbed) and size <= _SMALL_CASE
+        if not (wanted if control.optimum is None else control.optimum):
+            return schedule
+        engine = Engine(dataset, sturdy(dataset.case.solver, dataset.toolbox))
+        plan = engine.solve(engine.compile(Window(dataset)))
+        optimum = Schedule.of_plan(plan)
+        if not optimum.ok:
+            note = f"The case solved at once is {optimum.status}, so there is no distance from its optimum."
+            return attrs.evolve(schedule, warnings=(*schedule.warnings, note))
+        rows, distance = schedule.horizon.steps % dataset.steps, np.zeros(len(schedule.horizon))
+        for name, item in plan.ledger.variables.items():
+            if item.unit == "MW" and not item.hidden and not item.settles and name in schedule.arrays:
+                apart = np.abs(schedule.arrays[name].values - optimum.arrays[name].values[rows])
+                distance = np.maximum(distance, apart.max(axis=1, initial=0))
+        arrays = {**schedule.arrays, "distance": Table(SYSTEM, distance[:, None])}
+        return attrs.evolve(schedule, arrays=arrays, optimum=optimum)
+
+
+def _stopped(schedule: Schedule, error: SolveError) -> Schedule:
+    """The steps so far, with the status and the shortfalls of the window that had no schedule."""
+    failure: Schedule | None = error.result
+    note = f"The run stopped after {len(schedule.horizon)} steps: {str(error).splitlines()[0]}"
+    return attrs.evolve(
+        schedule,
+        status=failure.status if failure else "failed",
+        warnings=(*schedule.warnings, note, *(failure.warnings if failure else ())),
+        shortfalls=failure.shortfalls if failure else (),
+    )

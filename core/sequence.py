@@ -1,0 +1,137 @@
+"""The one loop for what is not a QP: a sequence of QPs, until the true rows hold and the point is stationary."""
+
+import numpy as np
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.core.backend import Solution
+from dispatchqp.core.linearisation import Lineariser, resting_point
+from dispatchqp.core.problem import Outcome, Problem
+from dispatchqp.core.qp import QP
+from dispatchqp.core.warm import Guess, Session
+
+MOST_QPS = 200
+_ROW_ERROR = 2e-7
+"""What a tangent may miss of its true row. The solver's own residual has the rest of 1e-6."""
+_STATIONARITY = 1e-8
+_UNDAMPED_QPS = 12
+
+
+class Sequence:
+    """Solves problems through one session. A plain convex QP takes a single solve."""
+
+    def __init__(self, session: Session) -> None:
+        self.session, self._lineariser = session, Lineariser()
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        """Exclusive pairs are not looked at here. With quadratic rows, `infeasible` only says so of a tangent."""
+        if problem.products is None and problem.is_convex:
+            solution = self.session.solve(problem.qp, guess)
+            return Outcome(solution.status, solution.x, solution.y, solution.objective, solution.notes)
+        x, y = resting_point(problem), np.zeros(problem.qp.l.size)
+        # Which local optimum a non-convex objective reaches depends on the start, so that is always the same.
+        if guess is not None and problem.is_convex:
+            x, y = guess.start.x, y if guess.start.y is None else guess.start.y
+        return self._iterate(problem, x, y, guess)
+
+    def _iterate(self, problem: Problem, x: Floats, y: Floats, guess: Guess | None) -> Outcome:
+        search = _LineSearch(problem)
+        damping: Floats | None = None
+        notes: dict[str, None] = {}
+        for count in range(1, MOST_QPS + 1):
+            stand_in = self._lineariser.at(problem, x, y, damping)
+            solution = self.session.solve(stand_in, guess)
+            notes |= dict.fromkeys(solution.notes)
+            if solution.status == "unbounded" and damping is None and problem.products is not None:
+                damping = _damping(problem, x, y)  # a tangent may miss what bounds the true problem
+                continue
+            if solution.status != "optimal":
+                return Outcome(solution.status, notes=tuple(notes))
+            if self._has_converged(problem, stand_in, x, solution):
+                status = self._status(problem, solution.y)
+                return Outcome(status, solution.x, solution.y, problem.qp.objective(solution.x), tuple(notes))
+            length = search.step_length(x, solution)
+            x, y = x + length * (solution.x - x), y + length * (solution.y - y)
+            guess = Guess.of(solution)
+            if length < 1 or count >= _UNDAMPED_QPS:
+                damping = _damping(problem, x, y)
+        missed = float(_violations(problem, x).max())
+        note = (
+            f"The sequence of QPs did not converge in {MOST_QPS} solves; its last point misses a row by {missed:.3g}."
+        )
+        return Outcome("failed", notes=(*notes, note))
+
+    def _has_converged(self, problem: Problem, stand_in: QP, around: Floats, solution: Solution) -> bool:
+        """Whether the stand-in's optimum, which the session verified, is also a KKT point of the true problem."""
+        qp, x, y = problem.qp, solution.x, solution.y
+        activity = problem.activity(x)
+        error = np.abs(activity - stand_in.A @ x - (problem.activity(around) - stand_in.A @ around))
+        inexact = error > _ROW_ERROR + 1e-13 * np.abs(activity)
+        # A row that holds with room to spare, at no price, needs no exact tangent.
+        idle = (qp.l <= activity) & (activity <= qp.u) & (np.abs(y) * error <= 1e-10 * max(1, abs(solution.objective)))
+        if (inexact & ~idle).any():
+            return False
+        step = x - around
+        residual = qp.P @ step - stand_in.P @ step + self._lineariser.bending(problem, y) @ step
+        return bool((np.abs(residual) <= _STATIONARITY * _forces(problem, x, y)).all())
+
+    def _status(self, problem: Problem, y: Floats) -> str:
+        if problem.products is not None and problem.products.frozen.any():
+            return "converged"
+        return "optimal" if self._lineariser.proves_optimum(problem, y) else "locally_optimal"
+
+
+class _LineSearch:
+    """Shortens a step that does not lower an exact penalty function.
+
+    It compares with the worst of the last few points, because full steps near the optimum may raise the penalty
+    for a moment, and refusing them would lose the fast convergence.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._recent: list[tuple[float, Floats]] = []
+        self._penalty = np.zeros(problem.qp.l.size)
+        self._is_frozen = problem.products is not None and bool(problem.products.frozen.any())
+        self._length, self._last_step = 1.0, np.zeros(problem.qp.q.size)
+
+    def step_length(self, x: Floats, solution: Solution) -> float:
+        step = solution.x - x
+        if self._is_frozen:
+            return self._relaxed(step)
+        wanted = 1.5 * np.abs(solution.y)
+        self._penalty = np.maximum(wanted, (self._penalty + wanted) / 2)
+        merits = [objective + self._penalty @ violations for objective, violations in self._recent]
+        # The first steps are taken whole: the start need not even meet the linear rows.
+        ceiling = max(merits) if len(merits) > 1 else np.inf
+        for length in 0.5 ** np.arange(7):
+            trial = x + length * step
+            objective, violations = self._problem.qp.objective(trial), _violations(self._problem, trial)
+            if objective + self._penalty @ violations <= ceiling + 1e-9 * (1 + abs(objective)):
+                break
+        self._recent = [*self._recent[-2:], (objective, violations)]
+        return float(length)
+
+    def _relaxed(self, step: Floats) -> float:
+        """A frozen term minimises nothing, so there is no penalty to lower. Steps shrink if they swing to and fro."""
+        if step @ self._last_step < -0.8 * (self._last_step @ self._last_step) < 0:
+            self._length = max(self._length / 2, 1 / 16)
+        self._last_step = step
+        return self._length
+
+
+def _violations(problem: Problem, x: Floats) -> Floats:
+    activity = problem.activity(x)
+    excess: Floats = np.maximum(np.maximum(problem.qp.l - activity, activity - problem.qp.u), 0.0)
+    return excess
+
+
+def _forces(problem: Problem, x: Floats, y: Floats) -> Floats:
+    """The size of the terms that cancel in each variable's stationarity condition."""
+    qp = problem.qp
+    forces: Floats = np.abs(qp.P @ x) + np.abs(qp.q) + abs(qp.A).T @ np.abs(y)
+    return forces + 0.01 * max(1.0, float(np.abs(qp.q).max(initial=0)))
+
+
+def _damping(problem: Problem, x: Floats, y: Floats) -> Floats:
+    """A weak pull towards the last point. It stills the drift among equal optima, and vanishes at convergence."""
+    return 1e-3 * _forces(problem, x, y) / max(1.0, float(np.abs(x).max(initial=0)))
