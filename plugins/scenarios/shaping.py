@@ -3,6 +3,9 @@
 Here the past is (series, step), and paths are (series, path, step).
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import permutations
 from typing import Self
 
 import attrs
@@ -62,4 +65,15 @@ def within_experience(paths: Floats, past: Floats, history: History) -> Floats:
         slot = times_of_day(history, known, paths.shape[2])
         for row in np.flatnonzero([role == "availability" for role in history.roles]):
             paths[row] *= np.bincount(slot[:known], past[row] != 0, day)[slot[known:]] > 0
+    for low, high in _ordered_pairs(past, history):
+        paths[low] = np.minimum(paths[low], paths[high])
     return paths
+
+
+def _ordered_pairs(past: Floats, history: History) -> Iterator[tuple[int, int]]:
+    """Series of one asset that never crossed. An export price above the import price would earn without bound."""
+    by_asset = defaultdict(list)
+    for row, name in enumerate(history.names):
+        by_asset[name.rpartition(".")[0]].append(row)
+    pairs = (pair for rows in by_asset.values() for pair in permutations(rows, 2))
+    return ((low, high) for low, high in pairs if (past[low] <= past[high]).all())

@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import attrs
 import numpy as np
 import pytest
 from histories import history_of, market_days
@@ -105,3 +106,12 @@ def test_autoregressive_looks_further_ahead_than_its_history_is_long():
     demand = draw(autoregressive, values, 100)[..., 1]
     assert 50 < demand.min() < demand.max() < 150
     assert demand.std(axis=0).min() > 0
+
+
+@every_source
+def test_an_export_price_stays_below_the_import_price(source):
+    price = market_days(10)[:, 0]
+    values = np.column_stack([price, np.minimum(price, 45)])
+    history = attrs.evolve(history_of(values), names=("market.price", "market.sell_price"), roles=("price", None))
+    paths = source.draw(history, 12, ScenarioSettings(), np.random.default_rng(0)).paths
+    assert (paths[..., 1] <= paths[..., 0]).all()
