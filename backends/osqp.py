@@ -84,7 +84,8 @@ class OsqpSolver:
         iterations, box = 0, BoundRows(qp.A).box(qp)
         for tolerance in TOLERANCES:
             stage = {"eps_abs": tolerance, "eps_rel": tolerance, "time_limit": max(deadline - perf_counter(), 1e-9)}
-            self._solver.update_settings(**{name: self._settings.get(name, value) for name, value in stage.items()})
+            stage = {name: self._settings.get(name, value) for name, value in stage.items()}
+            self._solver.update_settings(**stage, max_iter=max(self._settings["max_iter"] - iterations, 1))
             result = self._solver.solve(raise_error=False)
             outcome, x, y = result.info.status, np.array(result.x), np.array(result.y)
             iterations += result.info.iter

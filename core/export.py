@@ -3,8 +3,6 @@
 import json
 import os
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -44,7 +42,7 @@ def read_npz(path: str | os.PathLike[str]) -> QP:
         raise error.within(file=str(path)) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", file=str(path)) from None
-    except (KeyError, TypeError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+    except Exception:  # Damage surfaces in zipfile, zlib, tokenize, json, NumPy or SciPy, each with its own errors.
         raise InputError("is damaged, or is not a QP that write_npz stored", file=str(path)) from None
 
 
