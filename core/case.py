@@ -88,7 +88,7 @@ class Case(Settings):
         settings = {name: keys.pop(name) for name in attrs.fields_dict(Settings) if name in keys}
         sections = {name: tuple(item) if isinstance(item, list) else item for name, item in keys.items()}
         sections = {name: item for name, item in sections.items() if item is not None}
-        self.__attrs_init__(sections=sections, origin=origin or Origin(), **settings)  # type: ignore[attr-defined]
+        self.__attrs_init__(sections=sections, origin=origin or Origin(), **settings)
 
     def content(self) -> dict[str, Any]:
         """The case's top-level keys, with the values as it holds them."""

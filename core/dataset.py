@@ -84,7 +84,8 @@ class Dataset:
         """Some steps of one series. A periodic case repeats."""
         place = self.places[key]
         table = place.columns.series[place.field]
-        return table[np.arange(first, first + steps) % len(table), place.column]
+        values: Floats = table[np.arange(first, first + steps) % len(table), place.column]
+        return values
 
     @contextlib.contextmanager
     def locating(self) -> Iterator[None]:

@@ -18,6 +18,7 @@ from dispatchqp.core.exclusion import held_apart, repaired
 from dispatchqp.core.ledger import Firmness, Ledger
 from dispatchqp.core.model import write_model
 from dispatchqp.core.problem import Outcome, Problem
+from dispatchqp.core.recovery import cheapest
 from dispatchqp.core.relaxation import Relaxation, Relaxer
 from dispatchqp.core.review import prices, review
 from dispatchqp.core.sequence import Sequence
@@ -69,15 +70,15 @@ class Engine:
             problem = self._assembler.assemble(ledger, window.horizon)
         return Plan(window, ledger, problem, "failed", warnings=tuple(warnings))
 
-    def solve(self, plan: Plan, *, shift: int = 0, recover: bool = False) -> Plan:
+    def solve(self, plan: Plan, *, shift: int = 0, recover: bool = False, doubtful: bool = False) -> Plan:
         """Solve a compiled window that begins `shift` steps after the last.
 
         If it is infeasible, the plan has shortfalls. With `recover` it also has the schedule of least violation,
-        and the status `recovered`.
+        and the status `recovered`. A `doubtful` window is likely to be infeasible, so no time goes into finding out.
         """
         parent, qp = plan.window.horizon.parent, plan.problem.qp
         guess = self.memory.guess(qp, parent, shift) if self.memory and self.settings.warm_start else None
-        outcome = self.find_point(plan, guess, recover=recover)
+        outcome = self.find_point(plan, guess, recover=recover, doubtful=doubtful)
         plan.status, plan.notes = outcome.status, (*outcome.notes, *plan.notes)
         if outcome.status == "unbounded":
             plan.notes += ("The objective can fall without end. Look for a missing limit, such as a market's.",)
@@ -88,10 +89,12 @@ class Engine:
                 self.memory = Memory.of(qp, Solution("optimal", outcome.x, outcome.y), parent)
         return plan
 
-    def find_point(self, plan: Plan, guess: Guess | None = None, *, recover: bool) -> Outcome:
+    def find_point(self, plan: Plan, guess: Guess | None = None, *, recover: bool, doubtful: bool = False) -> Outcome:
         """The solve alone, before any check against the case."""
+        if doubtful and (outcome := self._relax(plan, Outcome("failed"), recover, guess)).status != "failed":
+            return outcome
         outcome = self._optimise(plan.problem, guess)
-        return self._relax(plan, outcome, recover) if outcome.status in ("infeasible", "failed") else outcome
+        return self._relax(plan, outcome, recover, guess) if outcome.status in ("infeasible", "failed") else outcome
 
     def statistics(self) -> dict[str, Any]:
         """Counts of solves and set-ups, and the seconds in each phase, so far."""
@@ -107,41 +110,45 @@ class Engine:
         settings = sturdy(self.settings, self._toolbox)
         return Sequence(Session(*backends_for(settings, self._toolbox), settings))
 
-    def _relax(self, plan: Plan, failure: Outcome, recover: bool) -> Outcome:
+    def _relax(self, plan: Plan, failure: Outcome, recover: bool, guess: Guess | None) -> Outcome:
         window, problem = plan.window, plan.problem
+        # An explanation blames a period's limit early. A controller keeps to it for as long as it can.
+        slacks = Slacks.of(plan.ledger, problem.qp, Firmness.LIMIT if recover else Firmness.REQUIREMENT)
+        relaxer = Relaxer(problem, slacks, window.horizon, functools.partial(_optimise, self._elastic))
         with self._timing("diagnosis"):
-            # An explanation blames a period's limit early. A controller keeps to it for as long as it can.
-            slacks = Slacks.of(plan.ledger, problem.qp, Firmness.LIMIT if recover else Firmness.REQUIREMENT)
-            relaxer = Relaxer(problem, slacks, window.horizon, functools.partial(_optimise, self._elastic))
-            found = relaxer.least(Firmness.PHYSICAL) if recover else relaxer.smallest()
-        if found is None:
+            least = relaxer.least(Firmness.PHYSICAL) if recover else relaxer.smallest()
+        if least is None:
             plan.shortfalls = crossed_limits(window, problem)
             if plan.shortfalls or failure.status == "failed":
                 return Outcome("infeasible" if plan.shortfalls else "failed", notes=failure.notes)
             return Outcome("infeasible", notes=(*failure.notes, "No relaxation of the named rows mends it."))
-        plan.shortfalls = shortfalls_of(window, slacks, found.amounts)
+        plan.shortfalls = shortfalls_of(window, slacks, least.amounts)
         if plan.shortfalls and not recover:
-            doubt = () if found.is_proved else ("The problem is not convex, so a smaller shortfall may exist.",)
+            doubt = () if least.is_proved else ("The problem is not convex, so a smaller shortfall may exist.",)
             return Outcome("infeasible", notes=doubt)
-        return self._best_within(plan, slacks, found, recover)
-
-    def _best_within(self, plan: Plan, slacks: Slacks, found: Relaxation, recover: bool) -> Outcome:
-        """The cheapest schedule among those of least violation."""
-        widened = slacks.widen(plan.problem, found.amounts)
-        guess = Guess(lambda: Start(found.x)) if widened.products is not None else None
-        outcome = self._optimise(widened, guess)
-        if not outcome.found and widened.pairs is not None:
-            outcome = self._optimise(held_apart(widened, found.x), guess)
-            outcome = outcome.unproved()
-        if borrowed := found.amounts[slacks.firmness == SHARE].sum():
-            plan.notes += (f"The window needs {borrowed:,.6g} more of a period's limit than its share, and takes it.",)
-        if not outcome.found:
-            if not recover:
-                return Outcome("failed", notes=(*outcome.notes, "The case is feasible, but no optimum was found."))
-            return Outcome("recovered", found.x, notes=(*outcome.notes, "No optimum was found, so cost was ignored."))
-        if not plan.shortfalls:
+        outcome = self._recovered(plan, slacks, least) if least.count else self._from_feasible(problem, least.x, guess)
+        if outcome.status not in ("infeasible", "failed"):
             return outcome
-        return attrs.evolve(outcome, status="recovered", unpriced=slacks.row[found.amounts > 0])
+        if recover:
+            return Outcome("recovered", least.x, notes=(*outcome.notes, "No optimum was found, so cost was ignored."))
+        return Outcome("failed", notes=(*outcome.notes, "The case is feasible, but no optimum was found."))
+
+    def _from_feasible(self, problem: Problem, x: Floats, guess: Guess | None) -> Outcome:
+        """Try again where a poor tangent, or a poor choice among exclusive pairs, hid a feasible point."""
+        guess = guess if problem.products is None else Guess(lambda: Start(x))
+        outcome = self._optimise(problem, guess)
+        if outcome.found or problem.pairs is None:
+            return outcome
+        return self._optimise(held_apart(problem, x), guess).unproved()
+
+    def _recovered(self, plan: Plan, slacks: Slacks, least: Relaxation) -> Outcome:
+        with self._timing("diagnosis"):
+            outcome, amounts = cheapest(plan.problem, slacks, least, functools.partial(_optimise, self._elastic))
+        plan.shortfalls = shortfalls_of(plan.window, slacks, amounts)
+        if borrowed := amounts[slacks.firmness == SHARE].sum():
+            plan.notes += (f"The window needs {borrowed:,.6g} more of a period's limit than its share, and takes it.",)
+        status = "recovered" if outcome.found and plan.shortfalls else outcome.status
+        return attrs.evolve(outcome, status=status, unpriced=slacks.row[amounts > 0])
 
     def _check(self, plan: Plan, outcome: Outcome) -> None:
         window, horizon = plan.window, plan.window.horizon
@@ -151,7 +158,7 @@ class Engine:
         faults = []
         if outcome.status != "recovered" and not findings.violations().max() <= TOLERANCE:
             faults = [
-                f"The check found {limit} of {asset} off by {amount:.3g} at {when(window.dataset, horizon.steps[node])}."
+                f"{when(window.dataset, int(horizon.steps[node]))}: {limit} of {asset} fails its check by {amount:.3g}"
                 for limit, asset, node, amount in findings.breaches(TOLERANCE)
             ]
         if outcome.y.size and not abs(objective - outcome.objective) <= TOLERANCE * _objective_scale(plan, outcome.x):

@@ -38,7 +38,8 @@ def held_apart(problem: Problem, x: Floats) -> Problem:
 
 def _overlaps(problem: Problem, x: Floats) -> Indices:
     assert problem.pairs is not None
-    return problem.pairs[:, x[problem.pairs].min(axis=0) > _OVERLAP]
+    overlapping: Indices = problem.pairs[:, x[problem.pairs].min(axis=0) > _OVERLAP]
+    return overlapping
 
 
 def _is_better(objective: float, than: float) -> bool:

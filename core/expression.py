@@ -84,10 +84,10 @@ class Expression:
         source, target = np.nonzero(matrix)
         return (self._of(source) * matrix[source, target]).sum_by(target, matrix.shape[1])
 
-    def __le__(self, other: "Expression | Numbers") -> Relation:
+    def __le__(self, other: "Expression | Numbers") -> Relation:  # type: ignore[misc]
         return Relation(self - other, None, 0.0) if isinstance(other, Expression) else self.between(None, other)
 
-    def __ge__(self, other: "Expression | Numbers") -> Relation:
+    def __ge__(self, other: "Expression | Numbers") -> Relation:  # type: ignore[misc]
         return Relation(self - other, 0.0, None) if isinstance(other, Expression) else self.between(other, None)
 
     def __eq__(self, other: "Expression | Numbers") -> Relation:  # type: ignore[override]

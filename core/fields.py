@@ -8,7 +8,7 @@ import numbers
 import os
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import attrs
 import numpy as np
@@ -74,7 +74,7 @@ def declare(key: Key, convert: Callable[[Any], Any], default: Any) -> Any:
         except InputError as error:
             raise error.within(spelling_of(field)) from None
 
-    converter = attrs.Converter(checked, takes_field=True)  # type: ignore[call-overload]
+    converter = attrs.Converter(checked, takes_field=True)
     return attrs.field(default=default, converter=converter, eq=_comparable, metadata={"dispatchqp": key})
 
 
@@ -86,7 +86,7 @@ def as_number(value: Any, key: Key) -> float:
     """A finite number in the key's range. Infinity passes where it is what leaving the key out means."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("must be a number" + (f" ({key.unit})" if key.unit else ""))
-    if value != key.absent and not abs(value) <= LARGEST:
+    if value != key.absent and not -LARGEST <= cast(float, value) <= LARGEST:
         raise ValueError(f"must be a finite number, no larger than {LARGEST:g}")
     if not key.minimum <= float(value) <= key.maximum:
         raise ValueError(key.range_advice())

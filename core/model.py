@@ -154,8 +154,18 @@ class Model(Context):
         )
         self._ledger.carried[name] = Carried(names, rate, accumulates=True)
         self._ledger.rows[name] = Rows(
-            *(name, names, position, position[periods.last], at_nodes(rate, periods.member) * self.hours),
-            *(None, planned, unit, Firmness.LIMIT, (name, name), f"{name}_price", self._author),
+            name,
+            names,
+            position,
+            targets=position[periods.last],
+            expression=at_nodes(rate, periods.member) * self.hours,
+            lower=None,
+            upper=planned,
+            unit=unit,
+            firmness=Firmness.LIMIT,
+            sides=(name, name),
+            price=f"{name}_price",
+            author=self._author,
             unplanned=np.subtract(left, planned, out=np.zeros(left.shape), where=limited),
         )
 
@@ -214,10 +224,10 @@ class Model(Context):
             return np.arange(first, after, dtype=np.int32).reshape(self.nodes, width), after
         present = np.empty((self.nodes, width), dtype=bool)
         present[...] = where
-        after = first + np.count_nonzero(present)
+        after = first + int(np.count_nonzero(present))
         position = np.full(present.shape, ABSENT, dtype=np.int32)
         position[present] = np.arange(first, after)
-        return position, int(after)
+        return position, after
 
 
 def write_model(window: Window) -> tuple[Ledger, list[str]]:

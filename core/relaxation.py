@@ -21,6 +21,7 @@ class Relaxation(NamedTuple):
 
     amounts: Floats
     x: Floats
+    weights: Floats
     is_proved: bool
     """Whether it is known that no point does with less."""
 
@@ -85,7 +86,7 @@ class Relaxer:
             taken = amounts.copy()
             taken[chosen] = np.where(outcome.x[size:] > NEGLIGIBLE, outcome.x[size:], 0.0)
             is_proved = outcome.status == "optimal" and (found is None or found.is_proved)
-            found = Relaxation(taken, outcome.x[:size], is_proved)
+            found = Relaxation(taken, outcome.x[:size], weights, is_proved)
             amounts[now] = taken[now]
             if not taken[slacks.firmness < firmness].any():
                 break

@@ -48,9 +48,8 @@ def _check_by_equations(author: str, ledger: Ledger, x: Floats, audit: Audit, ho
         if rows.lower is not None:
             audit.at_least(rows.sides[0], rows.assets, values, rows.lower)
         if rows.upper is not None:
-            audit.at_most(
-                rows.sides[1], rows.assets, values, rows.upper + (rows.unplanned if rows.is_per_period else 0)
-            )
+            unplanned = 0.0 if rows.unplanned is None else rows.unplanned
+            audit.at_most(rows.sides[1], rows.assets, values, rows.upper + unplanned)
     for power in (power for writer, power in ledger.injections if writer == author):
         audit.inject(np.arange(len(audit.buses)), power.value(x))
     for energy, final_value in ((energy, value) for writer, energy, value in ledger.stores if writer == author):

@@ -56,9 +56,12 @@ def as_values(value: Any, key: Key | None = None) -> Floats:
     is_numeric = getattr(getattr(value, "dtype", None), "kind", "") in ("i", "u", "f", "b")
     if not is_numeric:
         for position, item in enumerate(value, 1):
-            if not isinstance(item, numbers.Real) or 1e300 < abs(item) < math.inf:
+            if not isinstance(item, numbers.Real):
                 raise ValueError(f"value {position} is {item!r}, and must be a number")
-    values = np.array(value, dtype=float)
+    try:
+        values = np.array(value, dtype=float)
+    except (OverflowError, TypeError):
+        raise ValueError("must hold finite numbers only") from None
     bad = ~((np.abs(values) <= LARGEST) | (values == key.absent)) | (values < key.minimum) | (values > key.maximum)
     if bad.any():
         first = int(bad.argmax())

@@ -64,14 +64,16 @@ class Slacks:
         lower = problem.qp.l - np.bincount(self.row, moved * (self.sign < 0), rows)
         return problem.with_limits(lower, problem.qp.u + np.bincount(self.row, moved * (self.sign > 0), rows))
 
-    def elastic(self, problem: Problem, chosen: Mask, weights: Floats) -> Problem:
+    def elastic(self, problem: Problem, chosen: Mask, weights: Floats, *, with_costs: bool = False) -> Problem:
         """Minimise the weighted sum of the chosen slacks, which follow the problem's own variables."""
         qp, count = problem.qp, int(chosen.sum())
         give = sp.csc_matrix((-1.0 * self.sign[chosen], (self.row[chosen], np.arange(count))), shape=(qp.l.size, count))
         A = as_csc(sp.bmat([[qp.A, give], [None, sp.identity(count)]]))
-        q = np.concatenate((np.zeros(qp.q.size), weights[chosen]))
+        q = np.concatenate((qp.q * with_costs, weights[chosen]))
+        P = as_csc(qp.P if with_costs else qp.P.shape)
+        P.resize(q.size, q.size)
         lower, upper = np.concatenate((qp.l, np.zeros(count))), np.concatenate((qp.u, self.most[chosen]))
-        return Problem(QP(as_csc((q.size, q.size)), q, A, lower, upper), problem.products, problem.pairs)
+        return Problem(QP(P, q, A, lower, upper), problem.products, problem.pairs, problem.is_convex or not with_costs)
 
 
 def _families(ledger: Ledger, period_firmness: Firmness) -> Iterator[Family]:

@@ -3,7 +3,7 @@
 import functools
 import reprlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -14,10 +14,12 @@ from dispatchqp.core.fields import Key, declare, key_of, spelling_of
 T = TypeVar("T")
 
 
-@functools.cache
-def fields_by_key(schema: type) -> dict[str, "attrs.Attribute[Any]"]:
+def _fields_by_key(schema: type) -> dict[str, "attrs.Attribute[Any]"]:
     """A class's fields, by their spelling in a case file."""
     return {spelling_of(field): field for field in attrs.fields(schema)}
+
+
+fields_by_key: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = functools.cache(_fields_by_key)
 
 
 def structure(schema: type[T], value: Any) -> T:

@@ -1,6 +1,7 @@
 """The fuel cost C(p) of generators, quadratic or piecewise linear. Reserve and emissions use it too."""
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import attrs
@@ -64,7 +65,7 @@ def _segments(units: tuple[Any, ...]) -> _Segments:
     names, rows = [], []
     for position, unit in enumerate(units):
         points = _lower_hull(unit.cost_curve or ())
-        for number, ((mw, cost), (next_mw, next_cost)) in enumerate(zip(points, points[1:], strict=False), 1):
+        for number, ((mw, cost), (next_mw, next_cost)) in enumerate(pairwise(points), 1):
             names.append(f"{unit.name}/{number}")
             slope = (next_cost - cost) / (next_mw - mw)
             rows.append((position, mw, next_mw - mw, slope, number == 1, number == len(points) - 1))
@@ -101,7 +102,7 @@ def require_curves_cover_limits(units: Fleet[Any]) -> None:
 def fuel_cost(model: Model, units: Fleet[Any], power: Expression, name: str) -> Expression:
     """C(power) per unit. A curve gets a hidden variable per segment, and the cheaper ones fill first."""
     cost, curves = units.cost, units.derived(_segments)
-    rate = cost.linear * power + cost.quadratic * power**2 + cost.constant * units.online
+    rate: Expression = cost.linear * power + cost.quadratic * power**2 + cost.constant * units.online
     if not curves.names:
         return rate
     # The first segment runs on down to no output, for a unit that is climbing back to its p_min.
@@ -115,7 +116,8 @@ def fuel_cost(model: Model, units: Fleet[Any], power: Expression, name: str) -> 
         where=curves.has_curve,
         firmness=Firmness.DEFINITION,
     )
-    return rate + (curves.slope * filled).sum_by(curves.unit, units.names) + first_cost
+    curved: Expression = (filled * curves.slope).sum_by(curves.unit, units.names) + first_cost
+    return rate + curved
 
 
 def fuel_rate(units: Fleet[Any], output: Floats) -> Floats:
@@ -129,4 +131,5 @@ def fuel_rate(units: Fleet[Any], output: Floats) -> Floats:
         )
         rate[:, curves.has_curve] += np.add.reduceat(curves.slope * along, np.flatnonzero(curves.is_first), axis=1)
         rate += curves.first_point[1]
-    return rate * units.online
+    rate *= units.online
+    return rate

@@ -46,7 +46,8 @@ def validate(stores: Fleet[Storage], context: Context) -> None:
 
 
 def _initial(stores: Fleet[Storage]) -> Floats:
-    return np.where(np.isnan(stores.initial), stores.energy_min[0], stores.initial)
+    initial: Floats = np.where(np.isnan(stores.initial), stores.energy_min[0], stores.initial)
+    return initial
 
 
 def build(stores: Fleet[Storage], model: Model) -> None:

@@ -197,7 +197,7 @@ def _keys_of(item: Any) -> tuple[str, ...]:
     if isinstance(item, Formulation):
         if item.schema is not None and not attrs.has(item.schema):
             raise PluginError(f"the schema of {item.section!r} must be an attrs class")
-        if item.many and "name" not in attrs.fields_dict(item.schema or object):
+        if item.many and not (item.schema and "name" in attrs.fields_dict(item.schema)):
             raise PluginError(f"the assets of {item.section!r} need a `name` key")
         return (item.section,)
     return tuple(suffix.lower() for suffix in item.suffixes) if isinstance(item, Reader) else (item.name,)

@@ -156,7 +156,8 @@ class Loop:
         control = now.dataset.case.control
         # A prescient plan starts cold, so that it can be made again exactly after a restart.
         engine.memory = None if control.controller == "prescient" else now.memory
-        plan = engine.solve(plan, shift=1, recover=control.on_infeasible == "recover")
+        doubtful = now.warned_until > now.step and control.controller != "prescient"
+        plan = engine.solve(plan, shift=1, recover=control.on_infeasible == "recover", doubtful=doubtful)
         if plan.findings is None:
             failure = Schedule.of_plan(plan)
             raise SolveError(f"{when(now.dataset, now.step)} has no schedule. {failure.explanation()}", failure)

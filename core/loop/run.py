@@ -92,7 +92,7 @@ class Run:
             return schedule
         rates = {name: rate[:steps] for name, rate in record.rates.items()}
         figures = {name: values[:steps] for name, values in record.figures.items()}
-        tree = self._first and self._first.tree
+        tree = self._first.tree if self._first else None
         return attrs.evolve(
             schedule,
             objective=float(figures["objective"].sum() * time.hours),
