@@ -60,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error.show()
         return BAD_INPUT
     except click.Abort:
-        click.echo("Interrupted. A run with --out goes on from here with --resume.", err=True)
+        click.echo("Interrupted.", err=True)
         return INTERRUPTED
     except DispatchError as error:
         click.echo(f"error: {error}", err=True)
