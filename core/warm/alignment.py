@@ -27,8 +27,9 @@ def matching_nodes(old_parent: Indices, new_parent: Indices, shift: int) -> Indi
     stage = stage % old_width.size if old_parent[0] >= 0 else np.clip(stage, 0, old_width.size - 1)
     rank = np.argsort(np.argsort(new_depth, kind="stable")) - (np.cumsum(new_width) - new_width)[new_depth]
     place = (2 * rank + 1) * old_width[stage] // (2 * new_width[new_depth])
-    first: Indices = np.cumsum(old_width) - old_width
-    return np.argsort(old_depth, kind="stable").take(first[stage] + place)
+    first = np.cumsum(old_width) - old_width
+    nodes: Indices = np.argsort(old_depth, kind="stable")[first[stage] + place]
+    return nodes
 
 
 def sources(old: tuple[Block, ...], new: tuple[Block, ...], nodes: Indices, size: int) -> Indices:

@@ -1,0 +1,1 @@
+"""How fast dispatchqp is beside its peers. Run it with `python -m benchmarks`."""
