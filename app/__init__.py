@@ -17,6 +17,7 @@ from dispatchqp.formulations.generator import Emission, Generator
 from dispatchqp.formulations.load import Load
 from dispatchqp.formulations.losses import Losses
 from dispatchqp.formulations.market import Market
+from dispatchqp.formulations.network import Line, Network
 from dispatchqp.formulations.objective import Objective
 from dispatchqp.formulations.renewable import Renewable
 from dispatchqp.formulations.reserve import Reserve
@@ -43,9 +44,11 @@ __all__ = [
     "Fan",
     "Generator",
     "InputError",
+    "Line",
     "Load",
     "Losses",
     "Market",
+    "Network",
     "Objective",
     "OutputError",
     "PluginError",

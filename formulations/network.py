@@ -11,44 +11,66 @@ import math
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from dispatchqp.core.arrays import Floats, Mask
-from dispatchqp.core.audit import Audit
-from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.fields import REQUIRED, bus, choice, number, text
-from dispatchqp.core.fleet import Fleet
-from dispatchqp.core.formulation import Formulation
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.ledger import Firmness
-from dispatchqp.core.model import Model
-from dispatchqp.core.series import Series, series
-from dispatchqp.core.window import Context
+from dispatchqp.core import (
+    Audit,
+    Context,
+    Firmness,
+    Fleet,
+    Floats,
+    Formulation,
+    InputError,
+    Model,
+    Series,
+    hookimpl,
+    keys,
+)
+from dispatchqp.core.errors import suggest
 
 
 @attrs.frozen(kw_only=True)
 class Line:
     """A line or a transformer. Its flow is positive from `from` to `to`."""
 
-    name: str = text()
-    from_bus: str = bus(REQUIRED, spelling="from", doc="Bus that a positive flow leaves")
-    to_bus: str = bus(REQUIRED, spelling="to", doc="Bus that a positive flow reaches")
-    reactance: float = number("p.u.", doc="On network.base_mva; 0 ties the two angles together")
-    resistance: float = number("p.u.", 0.0, doc='Used only where network.susceptance is "impedance"')
-    tap: float = number("", 1.0, positive=True, doc="A transformer's off-nominal turns ratio")
-    shift: float = number("deg", 0.0, minimum=-360, maximum=360, doc="A transformer's phase shift")
-    angle_min: float | None = number("deg", None, absent=-math.inf, doc="Least angle of `from` over `to`")
-    angle_max: float | None = number("deg", None, absent=math.inf, doc="Greatest angle of `from` over `to`")
-    limit: Series | None = series("MW", None, minimum=0, absent=math.inf, doc="Greatest flow in either direction")
+    name: str = keys.text(doc="Its own name")
+    from_bus: str = keys.bus(attrs.NOTHING, spelling="from", doc="Bus that a positive flow leaves")
+    to_bus: str = keys.bus(attrs.NOTHING, spelling="to", doc="Bus that a positive flow reaches")
+    reactance: float = keys.number("p.u.", doc="On network.base_mva; 0 ties the two angles together")
+    resistance: float = keys.number("p.u.", 0.0, doc='Used only where network.susceptance is "impedance"')
+    tap: float = keys.number("", 1.0, positive=True, doc="A transformer's off-nominal turns ratio")
+    shift: float = keys.number("deg", 0.0, minimum=-360, maximum=360, doc="A transformer's phase shift")
+    angle_min: float | None = keys.number("deg", None, absent=-math.inf, doc="Least angle of `from` over `to`")
+    angle_max: float | None = keys.number("deg", None, absent=math.inf, doc="Greatest angle of `from` over `to`")
+    limit: Series | None = keys.series("MW", None, minimum=0, absent=math.inf, doc="Greatest flow in either direction")
 
 
 @attrs.frozen(kw_only=True)
 class Network:
     """What holds for all lines."""
 
-    base_mva: float = number("MVA", 100.0, positive=True, doc="Base of the per-unit impedances")
-    susceptance: str = choice(
+    base_mva: float = keys.number("MVA", 100.0, positive=True, doc="Base of the per-unit impedances")
+    susceptance: str = keys.choice(
         ("reactance", "impedance"), "reactance", doc="1 / (x · tap), or x / (r² + x²) with no tap or shift"
     )
+
+
+def validate(lines: Fleet[Line], context: Context) -> None:
+    lines.require_order("angle_min", "angle_max")
+    for position in np.flatnonzero(lines.from_bus == lines.to_bus):
+        line = lines.assets[position]
+        raise InputError(f"is {line.to_bus!r}, as `from` is, but a line joins two buses", f"line.{line.name}.to")
+    wired = dict.fromkeys(lines.derived(_ends))
+    for name, users in context.attached.items():
+        if name not in wired and len(users) == 1:
+            default = " (the default)" if name == "system" else ""
+            problem = f"is {name!r}{default}, a bus that no line reaches and no other asset shares"
+            raise InputError(f"{problem}. {suggest(name, wired)}", users[0])
+        if name not in wired:
+            context.warn(f"No line reaches bus {name!r}, so it balances alone. It is named by {', '.join(users[:4])}.")
+        # Numbered networks have many empty dead ends.
+        elif len(users) == 1 and not name.isdecimal():
+            context.warn(f"Bus {name!r} is named only by {users[0]}, so that line carries nothing. Is it misspelt?")
 
 
 def build(lines: Fleet[Line], model: Model) -> None:
@@ -58,11 +80,11 @@ def build(lines: Fleet[Line], model: Model) -> None:
     across = angle[:, lines.from_bus] - angle[:, lines.to_bus]
     per_degree, shift, is_tie = _susceptances(lines, _settings(model))
     law = flow * ~is_tie == per_degree * (across - shift)
-    model.require("power flow", law, lines, firmness=Firmness.DEFINITION)
+    model.require("power_flow", law, lines, firmness=Firmness.DEFINITION)
     model.withdraw(lines.from_bus, flow)
     model.inject(lines.to_bus, flow)
     model.require(
-        "line limit",
+        "line_limit",
         flow.between(-lines.limit, lines.limit),
         where=np.isfinite(lines.limit),
         firmness=Firmness.PHYSICAL,
@@ -70,7 +92,7 @@ def build(lines: Fleet[Line], model: Model) -> None:
     )
     if (bounded := np.isfinite(lines.angle_min) | np.isfinite(lines.angle_max)).any():
         model.require(
-            "angle limit",
+            "angle_limit",
             across.between(lines.angle_min, lines.angle_max),
             lines,
             unit="deg",
@@ -85,7 +107,7 @@ def _settings(context: Context) -> Network:
     return context.section("network").table if context.has("network") else Network()
 
 
-def _susceptances(lines: Fleet[Line], network: Network) -> tuple[Floats, Floats, Mask]:
+def _susceptances(lines: Fleet[Line], network: Network) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """MW per degree, the shift, and which lines have no impedance. The row of such a tie has no flow in it."""
     if network.susceptance == "impedance":
         above, below, shift = lines.reactance, lines.resistance**2 + lines.reactance**2, np.zeros(len(lines))
@@ -95,7 +117,7 @@ def _susceptances(lines: Fleet[Line], network: Network) -> tuple[Floats, Floats,
     return np.divide(math.radians(network.base_mva) * above, below, np.ones(len(lines)), where=~is_tie), shift, is_tie
 
 
-def _references(lines: Fleet[Line], buses: int) -> Mask:
+def _references(lines: Fleet[Line], buses: int) -> NDArray[np.bool_]:
     """One bus of each island, whose angle is 0."""
     is_reference = np.ones(buses, dtype=bool)
     position = dict(zip(lines.derived(_ends), np.concatenate([lines.from_bus, lines.to_bus]).tolist(), strict=True))
@@ -130,31 +152,13 @@ def check(lines: Fleet[Line], audit: Audit) -> None:
     is_tie = impedance == 0
     admittance = 1 / np.where(is_tie, 1.0, impedance)
     expected = np.where(is_tie, math.nan, -admittance.imag * network.base_mva * np.radians(driving))
-    audit.equal("power flow", lines, flow, expected)
-    audit.equal("tied angles", lines, driving, np.where(is_tie, 0.0, math.nan))
-    audit.at_most("line limit", lines, np.abs(flow), lines.limit)
+    audit.equal("power_flow", lines, flow, expected)
+    audit.equal("tied_angles", lines, driving, np.where(is_tie, 0.0, math.nan))
+    audit.at_most("line_limit", lines, np.abs(flow), lines.limit)
     audit.at_least("angle_min", lines, degrees, lines.angle_min)
     audit.at_most("angle_max", lines, degrees, lines.angle_max)
     audit.withdraw(lines.from_bus, flow)
     audit.inject(lines.to_bus, flow)
-
-
-def validate(lines: Fleet[Line], context: Context) -> None:
-    lines.require_order("angle_min", "angle_max")
-    for position in np.flatnonzero(lines.from_bus == lines.to_bus):
-        line = lines.assets[position]
-        raise InputError(f"is {line.to_bus!r}, as `from` is, but a line joins two buses", f"line.{line.name}.to")
-    wired = dict.fromkeys(lines.derived(_ends))
-    for name, keys in context.attached.items():
-        if name not in wired and len(keys) == 1:
-            default = " (the default)" if name == "system" else ""
-            problem = f"is {name!r}{default}, a bus that no line reaches and no other asset shares"
-            raise InputError(f"{problem}. {suggest(name, wired)}", keys[0])
-        if name not in wired:
-            context.warn(f"No line reaches bus {name!r}, so it balances alone. It is named by {', '.join(keys[:4])}.")
-        # Numbered networks have many empty dead ends.
-        elif len(keys) == 1 and not name.isdecimal():
-            context.warn(f"Bus {name!r} is named only by {keys[0]}, so that line carries nothing. Is it misspelt?")
 
 
 @hookimpl

@@ -69,11 +69,16 @@ def read_assets(reference: Mapping[str, Any], folder: Path, keys: Mapping[str, s
     table.refuse_overfull()
     columns = _match_columns(table, source, keys)
     _refuse_totals(table, columns)
+    for column in columns.values():
+        if re.search(r"[kg]w", plain(table.unit(column))):
+            raise table.error(f"column {column.name!r} is in {table.unit(column)}, but a case is in MW and MWh")
+        if any("cp1252" not in guess for guess in files.guesses) and not "".join(column.texts).isascii():
+            raise table.error("is in a code page that cannot be told for sure. Save it as UTF-8, or as xlsx")
     numeric = [column for key, column in columns.items() if keys[key] not in ("text", "bus")]
     assets: list[dict[str, Any]] = [{} for _ in table.lines]
     for key, column in columns.items():
         mark = source.decimal or (decimal_mark(table, column, numeric, None) if column in numeric else ".")
-        for row in np.flatnonzero(column.map(bool, bool)):
+        for row in np.flatnonzero(column.filled()):
             try:
                 _put(assets[row], key, _cell(column[row], keys[key], mark))
             except ValueError as error:

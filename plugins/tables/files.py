@@ -6,7 +6,7 @@ from pathlib import Path
 import attrs
 
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.plugins.readers.text import decode, read_bytes
+from dispatchqp.plugins.readers.text import decode, read_bytes, without_web_marks
 from dispatchqp.plugins.tables.delimited import read_delimited
 from dispatchqp.plugins.tables.grid import Grid, plain
 from dispatchqp.plugins.tables.numerals import is_number
@@ -27,6 +27,8 @@ class Files:
 
     folder: Path
     expected: Collection[str] = ()
+    guesses: list[str] = attrs.field(factory=list, init=False)
+    """A warning for each file whose code page had to be guessed."""
     _grids: dict[Path, list[Grid]] = attrs.field(factory=dict, init=False)
     _tables: dict[tuple[Grid, tuple[int, ...]], Table] = attrs.field(factory=dict, init=False)
 
@@ -51,8 +53,12 @@ class Files:
             for signature, problem in _OTHER_FORMATS.items():
                 if data.startswith(signature):
                     raise InputError(problem)
-            zipped = data.startswith(b"PK\x03\x04")
-            self._grids[path] = read_workbook(data) if zipped else [read_delimited(decode(data, self.expected)[0])]
+            if data.startswith(b"PK\x03\x04"):
+                self._grids[path] = read_workbook(data)
+            else:
+                text, guesses = decode(data, self.expected)
+                self.guesses += guesses
+                self._grids[path] = [read_delimited(without_web_marks(text))]
         return self._grids[path]
 
     @staticmethod

@@ -44,6 +44,10 @@ class Column:
         """`parse` of each row's text."""
         return np.array([parse(text) for text in self.texts], dtype=dtype)[self.codes]
 
+    def filled(self) -> Mask:
+        """The rows that are not empty."""
+        return np.fromiter(map(bool, self.texts), bool)[self.codes]
+
     def take(self, rows: Indices | Mask) -> "Column":
         """These rows alone."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
@@ -51,7 +55,7 @@ class Column:
 
     def sample(self, size: int = 60) -> list[str]:
         """The texts of rows from all over the column, without the empty ones."""
-        filled = self.codes[self.map(bool, bool)]
+        filled = self.codes[self.filled()]
         return [self.texts[code] for code in filled[:: max(1, len(filled) // size)].tolist()]
 
 

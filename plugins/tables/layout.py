@@ -33,7 +33,7 @@ _COUNTERS: dict[Part, frozenset[str]] = {
 _TIME = _set("time timestamp datetime date datum fecha data zeit zeitstempel epoch unix ts settlementdate utc")
 _OPENING = _set("start starting begin beginning from von début debut inicio hb intervalstarttime starttime")
 _CLOSING = _set("end ending ended to until bis ende fin he hourending intervalendtime endtime")
-_CLERICAL = _set("publish published publication created creation updated update modified issued run version")
+_CLERICAL = _set("publish published publication created creation updated update modified issued posted run version")
 _FILLER = _set("of the no number num nr id index at local delivery settlement trading trade market opr operating")
 _QUALIFIERS = _set("h est utc cet time")
 _COUNT = re.compile(r"(?:he|h|hour|sp)? ?(\d{1,6}(?:[.,]\d+)?) ?[abx*]?", re.ASCII)
@@ -133,11 +133,7 @@ def _by_position(table: Table, found: dict[Part, list[Column]], chosen: Sequence
 
 def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> Layout:
     if not chosen:
-        for part in ("moment", "date"):
-            found[part] = [column for column in found[part] if _CLERICAL.isdisjoint(words(column.name))]
-        # One moment on every row is when the file was made.
-        if len(table.lines) > 1 and (len(found["moment"]) > 1 or found["date"]):
-            found["moment"] = [column for column in found["moment"] if len(column.texts) > 1]
+        _drop_clerical(table, found)
     if found["moment"]:
         return _edges(table, "moment", found["moment"])
     layout: Layout = {}
@@ -149,6 +145,15 @@ def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> La
     if found["clock"]:
         return layout | _edges(table, "clock", found["clock"])
     return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}
+
+
+def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
+    """Leave out stamps that say when a row was published, unless there are no others."""
+    moments, dates = ([c for c in found[p] if _CLERICAL.isdisjoint(words(c.name))] for p in ("moment", "date"))
+    # One moment on every row is when the file was made.
+    changing = [column for column in moments if len(column.texts) > 1 or len(table.lines) == 1]
+    if moments or dates or found["year"]:
+        found["moment"], found["date"] = changing if changing or dates or found["year"] else moments, dates
 
 
 def _edges(table: Table, part: Part, columns: list[Column]) -> Layout:

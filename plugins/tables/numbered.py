@@ -21,11 +21,11 @@ def read_numbered(
     table: Table, layout: Layout, readings: Readings, stamps: str | None, zone: tzinfo | None, valued: Mask
 ) -> tuple[Readings, float]:
     """The end of each row's interval on the clock, or NaN for a spare row, and the length of all of them."""
-    index, length, by_clock = _indices(table, layout, readings.day, stamps)
     offset = readings.offset.copy()
     midnight = readings.day * DAY
     opening = offsets_at(midnight, zone)[0] if zone else np.zeros_like(midnight)
     lost = offsets_at(midnight + DAY, zone)[0] - opening if zone else opening
+    index, length, by_clock = _indices(table, layout, readings.day, stamps, lost)
     late = valued & (index * length >= np.maximum(DAY, DAY - lost))
     if late.any():
         row = np.argmax(late)
@@ -63,7 +63,9 @@ def _in_elapsed_order(index: Floats, length: float) -> Floats:
     return index
 
 
-def _indices(table: Table, layout: Layout, days: Floats, stamps: str | None) -> tuple[Floats, float, bool]:
+def _indices(
+    table: Table, layout: Layout, days: Floats, stamps: str | None, lost: Floats
+) -> tuple[Floats, float, bool]:
     """Each row's place in its day from 0, the length of a place, and whether the numbers may be a clock's hours."""
     hours, periods, minutes = (
         _whole_numbers(table, layout[part]) if part in layout else None for part in ("hour", "period", "minute")
@@ -80,7 +82,7 @@ def _indices(table: Table, layout: Layout, days: Floats, stamps: str | None) -> 
         closing = stamps == "end" or (minutes.max() == 60 and minutes.min() > 0)
         counted = hours.min() > 0 and hours.max() >= 24 and not (minutes[hours == 24] == 0).all()
         return ((hours - counted) * _HOUR + minutes * 60) / length - closing, length, True
-    hours = hours - _hours_are_ending(table, layout["hour"], hours, stamps)
+    hours = hours - _hours_are_ending(table, layout["hour"], hours, stamps, lost)
     if periods is None or len(np.unique(periods)) == 1:
         return hours, _HOUR, True
     periods = periods - (periods.min() > 0)
@@ -97,11 +99,13 @@ def _whole_numbers(table: Table, column: Column) -> Floats:
     return numbers
 
 
-def _hours_are_ending(table: Table, column: Column, hours: Floats, stamps: str | None) -> bool:
+def _hours_are_ending(table: Table, column: Column, hours: Floats, stamps: str | None, lost: Floats) -> bool:
     edge = stamps or edge_named(column)
     if hours.min() == 0:
         return edge == "end"
     if hours.max() < 24 and edge is None:
+        if ((hours == 23) & (lost > 0)).any():
+            return True
         raise table.error(
             f"hour {hours[0]:g} in column {column.name!r} may begin or end at {hours[0]:02g}:00. "
             'Set `stamps` to "start" or "end"',

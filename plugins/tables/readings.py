@@ -7,7 +7,7 @@ from datetime import tzinfo
 import attrs
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.plugins.tables.grid import Column, plain
 from dispatchqp.plugins.tables.layout import Layout, Part, count_in
 from dispatchqp.plugins.tables.stamps import DAY, Stamp, day_number, parse_cell, parse_serial
@@ -27,7 +27,7 @@ class Readings:
     offset: Floats
     until: "Readings | None" = None
 
-    def take(self, rows: Mask) -> "Readings":
+    def take(self, rows: Mask | Indices) -> "Readings":
         """These rows alone."""
         return Readings(self.day[rows], self.clock[rows], self.offset[rows], self.until and self.until.take(rows))
 
@@ -62,11 +62,19 @@ def read_time(table: Table, layout: Layout, date_order: str | None, zone: tzinfo
 
 def _carried_down(days: Floats, layout: Layout) -> Floats:
     """A date that is written once, or in a merged cell, holds for the rows below it."""
-    written = layout["date"].map(bool, bool)
+    written = layout["date"].filled()
     return days[np.maximum.accumulate(np.where(written, np.arange(len(days)), 0))]
 
 
 def _read_column(table: Table, column: Column, date_order: str | None, zone: tzinfo | None) -> Readings:
+    request = column.name, tuple(column.texts), date_order, zone
+    if request not in table.parsed:
+        table.parsed[request] = _read_texts(table, column, date_order, zone)
+    distinct: Readings = table.parsed[request]
+    return distinct.take(column.codes)
+
+
+def _read_texts(table: Table, column: Column, date_order: str | None, zone: tzinfo | None) -> Readings:
     tight = _has_tight_ranges(column.texts)
     cells = [parse_cell(text, tight) for text in column.texts]
     starts = [start or parse_serial(text) or _NO_STAMP for (start, _), text in zip(cells, column.texts, strict=True)]
@@ -75,16 +83,16 @@ def _read_column(table: Table, column: Column, date_order: str | None, zone: tzi
     def readings(stamps: list[Stamp]) -> Readings:
         offsets = {mark: mark_offset(mark, zone) for mark in {stamp.mark for stamp in stamps}}
         days = np.array([stamp.month_first if order == "mdy" else stamp.day_first for stamp in stamps], float)
-        for stamp, day, code in zip(stamps, days, range(len(stamps)), strict=True):
+        for code, (stamp, day) in enumerate(zip(stamps, days.tolist(), strict=True)):
             if stamp.mark and math.isnan(offsets[stamp.mark]):
                 problem = f"has the unknown zone {stamp.mark.upper()!r}. Write an offset, or set `timezone` to its zone"
-            elif stamp.dated and math.isnan(day):
+            elif math.isnan(day) and stamp.dated:
                 problem = f'is no date in the order "{order}" of the other rows or of `date_order`'
             else:
                 continue
             raise table.error(f"{column.texts[code]!r} {problem}", np.argmax(column.codes == code))
-        rest = np.array([(stamp.clock, offsets[stamp.mark]) for stamp in stamps], float)[column.codes]
-        return Readings(days[column.codes], rest[:, 0], rest[:, 1])
+        rest = np.array([(stamp.clock, offsets[stamp.mark]) for stamp in stamps], float)
+        return Readings(days, rest[:, 0], rest[:, 1])
 
     ranged = any(end for _, end in cells)
     return attrs.evolve(readings(starts), until=readings([end or _NO_STAMP for _, end in cells]) if ranged else None)

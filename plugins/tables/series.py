@@ -23,6 +23,8 @@ from dispatchqp.plugins.tables.undated import read_list
 from dispatchqp.plugins.tables.values import decimal_mark, is_numeric, read_numbers
 from dispatchqp.plugins.tables.zones import header_zone, named_zone, states_utc
 
+_STAND_INS = (-999, -9999, -99999, -999999)
+
 
 def names_in(source: SeriesFile) -> list[str]:
     """The headers that a series looks for."""
@@ -42,7 +44,7 @@ def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step
         column = table.columns[whole.columns.index(column)]
     table.refuse_overfull()
     others = [other for other in table.columns if other not in layout.values()]
-    mark = getattr(source, "decimal", None) or decimal_mark(table, column, others, notes)
+    mark = source.decimal or decimal_mark(table, column, others, notes)
     values = read_numbers(table, column, mark)
     if np.isnan(values).all():
         raise table.error(f"column {column.name!r} has no values")
@@ -50,8 +52,11 @@ def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step
         samples = read_timed(Stamped(table, layout, readings, values, zone), source.stamps, step, notes)
     else:
         samples = read_list(table, layout, values, step, steps)
+    if np.isin(values, _STAND_INS).any():
+        row = np.argmax(np.isin(values, _STAND_INS))
+        notes.append(f"took {column[row]} on line {table.lines[row]} for a value; if it marks a gap, empty its cell")
     if source.scale == 1:
-        notes += _unit_advice(column.name, samples.step)
+        notes += _unit_advice(f"{column.name} {table.unit(column)}", samples.step)
     selection = "".join(f", {name} = {value}" for name, value in (source.where or {}).items())
     times = " and ".join(repr(item.name) for item in layout.values())
     with np.errstate(over="ignore"):

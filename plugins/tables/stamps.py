@@ -46,6 +46,7 @@ _CLOCK = re.compile(
     r" ?\(?(?P<mark>(?:utc|gmt)? ?[-+]\d\d?(?::?[0-5]\d)?|z|utc|[a-z]{1,3}[tz])?\)?(?:\[[\w/+-]+\])?"
 )
 _RANGE = re.compile(r" - | ?[–—~] ?| (?:to|bis) |(?<=[\dz])/(?=\d{4}-)")
+_TIGHT_RANGE = re.compile(r"(?!\d{4}-\d\d$)[\d:.]+[ab]?-[\d:.]+[ab]?")
 
 
 class Stamp(NamedTuple):
@@ -87,7 +88,7 @@ def parse_cell(text: str, tight_ranges: bool = False) -> tuple[Stamp | None, Sta
         return None, None
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
     parts = _RANGE.split(text)
-    if len(parts) == 1 and (tight_ranges or re.fullmatch(r"[\d:.]+[ab]?-[\d:.]+[ab]?", text)):
+    if len(parts) == 1 and (tight_ranges or _TIGHT_RANGE.fullmatch(text)):
         parts = text.rsplit("-", 1)
     if len(parts) == 2:
         start, end = (_stamp(part.strip(), in_range=True) for part in parts)

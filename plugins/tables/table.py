@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -32,8 +32,12 @@ class Table:
     titles: Sequence[str] = ()
     """The cells above the header."""
     headed: bool = True
+    units: Sequence[str] = ()
+    """The cells of a row of units under the header."""
     whole: "Table | None" = None
     """The table that these rows were selected from. All of it shows how dates and numbers are written."""
+    parsed: dict[Hashable, Any] = attrs.field(factory=dict)
+    """Shared by all selections, since each zone of a long file has the same stamps."""
 
     def error(self, problem: str, row: int | np.integer[Any] | None = None) -> InputError:
         """An error that names the file, and the line of a row."""
@@ -53,6 +57,10 @@ class Table:
         names = [column.name for column in self.columns if column.name]
         unnamed = "" if self.headed else "No header was found, so columns go by position. "
         raise self.error(f"`{key}` names {name!r}, but there is no such column. {unnamed}{suggest(name, names, 30)}")
+
+    def unit(self, column: Column) -> str:
+        """What a row of units says of a column."""
+        return self.units[self.columns.index(column)] if self.units else ""
 
     def unselected(self, column: Column) -> Column:
         """The same column with the rows that were not selected."""
@@ -112,8 +120,9 @@ def find_table(grid: Grid, label: str, wanted: Collection[str]) -> Table:
     if not rows:
         raise InputError(f"{label}: is empty")
     header, first = _find_header(rows, wanted)
+    units: list[str] = []
     while header is not None and first < len(rows) and _is_units(rows[first]):
-        first += 1
+        units, first = rows[first], first + 1
     if first == len(grid.lines):
         raise InputError(f"{label}: has no rows of data below line {grid.lines[-1]}")
     body = np.arange(first, len(grid.lines))
@@ -122,9 +131,9 @@ def find_table(grid: Grid, label: str, wanted: Collection[str]) -> Table:
     overfull = np.zeros(len(body), bool)
     if header is not None and grid.separator:
         for column in columns[max(place for place, name in enumerate(names) if name or not place) + 1 :]:
-            overfull |= column.map(bool, bool) & (grid.widths[body] > grid.widths[header])
+            overfull |= column.filled() & (grid.widths[body] > grid.widths[header])
     titles = [cell for row in rows[: first if header is None else header] for cell in row if cell]
-    return Table(label, columns, grid.lines[body], overfull, grid.separator, titles, header is not None)
+    return Table(label, columns, grid.lines[body], overfull, grid.separator, titles, header is not None, units)
 
 
 def names_found(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:
@@ -145,8 +154,9 @@ def _find_header(rows: list[list[str]], wanted: Collection[str]) -> tuple[int | 
         header = filled.index(max(filled))
         return header, header + 1
     usual = sorted(filled[index] for index in data)[len(data) // 2]
-    # Details of an export, such as "Created,2026-01-31", look like data, but not in every cell.
-    certain = next((index for index in data if _all_data(rows[index]) and filled[index] >= usual), data[len(data) // 2])
+    # Details of an export, such as "Created,2026-01-31", look like data, but not like the rows of this table.
+    typical = _kinds(rows[data[len(data) // 2]])
+    certain = next(i for i in data if _kinds(rows[i]) == typical or (_all_data(rows[i]) and filled[i] >= usual))
     headers = [
         index
         for index, row in enumerate(rows[:certain])
@@ -157,6 +167,10 @@ def _find_header(rows: list[list[str]], wanted: Collection[str]) -> tuple[int | 
         return header, header + 1
     alike = (index for index, row in enumerate(rows) if filled[index] >= usual or _all_data(row))
     return None, next(alike)
+
+
+def _kinds(row: Sequence[str]) -> list[tuple[bool, bool]]:
+    return [(is_number(cell), is_stamp(cell)) for cell in row[:50]]
 
 
 def _is_data(row: Sequence[str]) -> bool:

@@ -23,6 +23,7 @@ def read_timed(stamped: Stamped, stamps: str | None, case_step: float, notes: li
         notes += _long_and_short_days(readings, step)
     else:
         readings = _without_jitter(readings if dated else times_of_day(table, layout, readings))
+        readings = _with_late_midnights(readings)
         stamped = attrs.evolve(stamped, readings=readings, zone=stamped.zone if dated else None)
         lone = DAY if np.isnan(readings.clock).all() else case_step
         step = usual_step(readings.wall, lone)
@@ -48,6 +49,16 @@ def _without_jitter(readings: Readings) -> Readings:
     rounded = attrs.evolve(readings, clock=np.round(readings.clock / 60) * 60)
     close = np.abs(rounded.wall - readings.wall).max() <= 5
     return rounded if close and len(np.unique(rounded.wall)) == len(np.unique(readings.wall)) else readings
+
+
+def _with_late_midnights(readings: Readings) -> Readings:
+    """Spreadsheets show 24:00 as 00:00. It is known by its place: last of its date, in rows that are in order."""
+    midnights = np.flatnonzero(readings.clock == 0)
+    if not len(midnights) or midnights[0] == 0:
+        return readings
+    last = (readings.day[midnights - 1] == readings.day[midnights]) & (readings.clock[midnights - 1] >= DAY - 3600)
+    moved = attrs.evolve(readings, clock=np.where(readings.clock == 0, DAY, readings.clock))
+    return moved if last.all() and (np.diff(moved.wall) >= -3600).all() else readings
 
 
 def _closing(stamped: Stamped, stamps: str | None, step: float, notes: list[str]) -> bool:

@@ -32,7 +32,8 @@ def _places(table: Table, layout: Layout, steps: int | None) -> Floats:
         numbers = numbers - numbers.min()
         return _unrolled(table, layout, numbers, numbers.max() + 1)
     # In a single column a blank line is an empty cell, unless the list is complete without it.
-    if len(table.columns) == 1 and len(table.lines) != steps and np.median(np.diff(table.lines, prepend=0)) == 1:
+    double_spaced = len(table.lines) > 3 and (np.diff(table.lines) == 2).all()
+    if len(table.columns) == 1 and len(table.lines) != steps and not double_spaced:
         return np.array(table.lines - table.lines[0], float)
     return np.arange(len(table.lines), dtype=float)
 

@@ -28,7 +28,7 @@ def stacked(table: Table) -> Table | None:
     numbers = np.array([count_in(label) for label in labels.values()])
     usual = next((usual for usual in (24, 48, 96) if usual < count <= usual * 25 / 24), math.inf)
     tagged = np.array([label[-1] in "bBxX*" for label in labels.values()])
-    keep = values.map(bool, bool) | ~((numbers > usual) | tagged)[places]
+    keep = values.filled() | ~((numbers > usual) | tagged)[places]
     source = np.repeat(np.arange(rows), count)[keep]
     columns = [Column(c.name, c.texts, c.codes[source]) for c in table.columns if c not in labels]
     columns += _date_in_title(table, len(source))

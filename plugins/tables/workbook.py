@@ -1,6 +1,7 @@
 """The sheets of an xlsx workbook, as grids."""
 
 import io
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.readers.text import check_size
+from dispatchqp.plugins.readers.text import check_size, without_web_marks
 from dispatchqp.plugins.tables.grid import Grid, gather
 from dispatchqp.plugins.tables.numerals import reads_both_ways
 
@@ -50,7 +51,7 @@ def _rows(written: Any, computed: Any) -> Iterator[tuple[int, list[str]]]:
 
 def _text(cell: Any) -> str:
     if cell is None or isinstance(cell, str):
-        return cell or ""
+        return without_web_marks(unicodedata.normalize("NFC", cell or ""))
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         return text + "0" if reads_both_ways(text) else text

@@ -1,0 +1,36 @@
+"""Writes small data files, and reads them back as series."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from dispatchqp.core.errors import InputError
+from dispatchqp.core.series import SeriesFile
+from dispatchqp.core.settings import Time
+from dispatchqp.plugins.tables import align
+
+
+def read(folder, content, case=None, steps=None, **keys):
+    """The start and the one series of a file with this content: bytes, text or a list of lines."""
+    if isinstance(content, list):
+        content = "\n".join(content) + "\n"
+    (folder / "data.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    aligned = align({"load.town.demand": SeriesFile(file="data.csv", **keys)}, Time(**case or {}), steps, folder)
+    return aligned.start, aligned.series["load.town.demand"]
+
+
+def refusal(folder, content, case=None, steps=None, **keys):
+    """The message for a file that must be refused."""
+    with pytest.raises(InputError) as caught:
+        read(folder, content, case, steps, **keys)
+    assert caught.value.key.startswith(("load.town.demand", "time."))
+    return str(caught.value)
+
+
+def local_day(day, zone, minutes=60, days=1):
+    """The edges of every interval of some local days, the last one's end included."""
+    first = datetime.fromisoformat(day).replace(tzinfo=ZoneInfo(zone))
+    start, end = first.astimezone(UTC), (first + timedelta(days=days)).astimezone(UTC)
+    step = timedelta(minutes=minutes)
+    return [(start + index * step).astimezone(first.tzinfo) for index in range((end - start) // step + 1)]
