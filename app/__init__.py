@@ -25,12 +25,19 @@ from dispatchqp.formulations.sales import Sales
 from dispatchqp.formulations.storage import Storage
 from dispatchqp.loading import load_case, save_case, shipped_cases
 from dispatchqp.result import Result
+from dispatchqp.studies.breaking_even import BreakEven, break_even
+from dispatchqp.studies.comparison import Comparison, compare
+from dispatchqp.studies.front import Front, pareto
+from dispatchqp.studies.points import Point
+from dispatchqp.studies.sweeping import Sweep, sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
     "QP",
+    "BreakEven",
     "Case",
+    "Comparison",
     "Control",
     "Controller",
     "Cost",
@@ -42,6 +49,7 @@ __all__ = [
     "Emission",
     "Emissions",
     "Fan",
+    "Front",
     "Generator",
     "InputError",
     "Line",
@@ -52,6 +60,7 @@ __all__ = [
     "Objective",
     "OutputError",
     "PluginError",
+    "Point",
     "Renewable",
     "Reserve",
     "Result",
@@ -62,17 +71,22 @@ __all__ = [
     "SolverSettings",
     "Step",
     "Storage",
+    "Sweep",
     "Time",
     "Tree",
+    "break_even",
+    "compare",
     "compile",
     "constraint",
     "load_case",
+    "pareto",
     "read_npz",
     "save_case",
     "shipped_cases",
     "simulate",
     "solve",
     "solve_qp",
+    "sweep",
     "write_mps",
     "write_npz",
 ]

@@ -15,6 +15,10 @@ BAD_INPUT, UNSOLVED, INTERRUPTED = 2, 3, 130
 _COMMANDS = {
     "solve": "running",
     "simulate": "running",
+    "compare": "studying",
+    "sweep": "studying",
+    "break-even": "studying",
+    "pareto": "studying",
     "check": "checking",
     "cases": "listing",
     "init": "listing",

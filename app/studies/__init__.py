@@ -1,0 +1,1 @@
+"""Studies: many solves or runs of one case, on one machine or a cluster."""
