@@ -1,5 +1,6 @@
 """The whole process of a small solve, against the imports that no such program can do without."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,10 +21,14 @@ def startup(options: Options) -> Iterator[Verdict]:
     """Wall-clock time, since a process also waits for its files."""
     logs: dict[str, list[float]] = {name: [] for name in COMMANDS}
     with tempfile.TemporaryDirectory() as folder:
+        # The first run of each compiles its bytecode, as installing a package does.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
         for _ in range(2 if options.quick else 21):
             for name, arguments in COMMANDS.items():
                 began = perf_counter()
-                subprocess.run([sys.executable, *arguments], check=True, capture_output=True, cwd=folder)
+                subprocess.run(
+                    [sys.executable, *arguments], check=True, capture_output=True, cwd=folder, env=environment
+                )
                 logs[name].append(perf_counter() - began)
     report.print_table("Start-up", ("Command", *report.TIMES), [(f"`{n}`", *report.times(s)) for n, s in logs.items()])
     ours, imports = (median(log[1:]) for log in logs.values())

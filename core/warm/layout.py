@@ -21,6 +21,7 @@ class Rows:
         self.transposed = self.A.T
         self.row_of: Indices = self.A.indices.astype(np.intp)
         self.column_of: Indices = np.repeat(np.arange(size), np.diff(pointers))
+        self._lone = np.flatnonzero((np.bincount(self.row_of, minlength=self.count) == 1)[self.row_of])
         self._source: Floats | None = None
 
     @classmethod
@@ -34,7 +35,7 @@ class Rows:
 
     def load(self, qp: QP) -> None:
         """Take the coefficients of a QP with this pattern."""
-        if qp.A.data is self._source:
+        if self._source is not None and np.array_equal(qp.A.data, self._source):
             return
         self._source = qp.A.data
         values = qp.A.data[self._entries]
@@ -46,6 +47,12 @@ class Rows:
         """The rows that hold any of these columns."""
         counts: Floats = self._ones @ columns.astype(float)
         return counts > 0
+
+    def bounded_by(self, rows: Mask) -> Mask:
+        """The columns that stand alone in one of these rows."""
+        columns = np.zeros(self.A.shape[1], dtype=bool)
+        columns[self.column_of[self._lone[rows[self.row_of[self._lone]]]]] = True
+        return columns
 
     def appearances(self, rows: Mask) -> Floats:
         """In how many of these rows each column appears."""
@@ -89,9 +96,8 @@ class Timeline:
         return self._labels == (qp.columns, qp.rows) and np.array_equal(parent, self.parent)
 
 
-def submatrix(matrix: Sparse, rows: Mask, columns: Mask) -> Sparse:
-    """The marked rows and columns, in the form that `QP` promises."""
-    chosen = np.flatnonzero(columns)
+def submatrix(matrix: Sparse, rows: Mask, chosen: Indices) -> Sparse:
+    """The marked rows of the chosen columns, in the form that `QP` promises."""
     first, lengths = matrix.indptr[chosen], matrix.indptr[chosen + 1] - matrix.indptr[chosen]
     ends = np.cumsum(lengths)
     entries = np.repeat(first - ends + lengths, lengths) + np.arange(lengths.sum())

@@ -26,7 +26,7 @@ class Pacing:
     def record(self, cost: float, rounds: int) -> None:
         """Note a try, with the full solve in its cost if it came to that. A run of losses doubles the rest."""
         self.cost += 0.3 * (min(cost, 2.0) - self.cost)
-        self.caution = min(max(self.caution * (1.25 if rounds > 1 else 0.95), 0.5), 4.0)
+        self.caution = min(max(self.caution * (1.25 if rounds > 1 else 0.95), 0.7), 4.0)
         if cost < 1:
             self.next_rest = max(self.next_rest // 2, 1)
         elif self.cost >= 1:

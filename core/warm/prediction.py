@@ -32,6 +32,8 @@ class Prediction(NamedTuple):
     """1 for a variable at its upper bound, -1 at its lower, and 0 inside."""
     scale: Floats
     """The size of the prices that act on each variable."""
+    misfit: Floats | float
+    """By what share the guess breaks the rows around each variable."""
     margin: Floats
     """The multiplier that a variable needs to count as settled."""
     settled: Mask
@@ -75,11 +77,12 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     if timeline:
         near = timeline.rows.widened(near)
     slack = ~(near | equal) | np.isinf(room)
-    return Prediction(x, y, z, side, scale, margin, ~unsettled, (abs(y) > NOISE * typical) & ~slack, slack)
+    binding = (abs(y) > NOISE * typical) & ~slack
+    return Prediction(x, y, z, side, scale, misfit, margin, ~unsettled, binding, slack)
 
 
 def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats | float:
-    """By what share the guess breaks the rows around each variable, with each row weighed by its price."""
+    """Each row is weighed by its price, which makes rows of different units comparable."""
     if timeline is None:
         return float(broken.sum() / (whole.sum() + 1e-300))
     parent, node = timeline.parent, timeline.rows.node

@@ -106,8 +106,9 @@ class Session:
             answer = self._solve_reduced(*screen.reduced())
             iterations += answer.iterations
             if answer.status != "optimal":
-                break
-            if screen.holds_at(answer.x, answer.y):
+                if not (rounds == 1 and answer.status == "infeasible" and screen.loosens()):
+                    break
+            elif screen.holds_at(answer.x, answer.y):
                 solution = self._proved(qp, screen, iterations)
                 break
         self.statistics.fallbacks += rounds > 0 and solution is None
