@@ -102,6 +102,8 @@ class Stamped:
         if telling:
             choices = "; ".join(f"{c.name} is {' or '.join(sorted({c[r] for r in rows[:6]}))}" for c in telling[:4])
             advice = f"They differ: {choices}. Select one series with `where`, or add a column of hours to `time`"
+        elif np.isnan(self.readings.clock).all():
+            advice = "If a column numbers the hours or periods, name it after the date in `time`. Else remove a row"
         elif not self.zone and np.isnan(self.readings.offset).all() and count < len(wall) / 2 + 1:
             advice = "If the clocks went back then, set `timezone`. Otherwise remove a row, or select with `where`"
         else:

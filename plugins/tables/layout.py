@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import Literal, TypeAlias
 
 from dispatchqp.plugins.tables.grid import Column, plain, words
@@ -40,7 +41,9 @@ _COUNT = re.compile(r"(?:he|h|hour|sp)? ?(\d{1,6}(?:[.,]\d+)?) ?[abx*]?", re.ASC
 
 
 def count_in(text: str) -> float:
-    """The number of an hour or a period, as in "7", "HE 07" or "02X"."""
+    """The number of an hour or a period, as in "7", "HE 07", "02X" or "H2Q3"."""
+    if quarter := re.fullmatch(r"H(\d\d?)Q([1-4])", text):
+        return 4 * (int(quarter[1]) - 1) + int(quarter[2])
     match = _COUNT.fullmatch(text.casefold())
     return float(match[1].replace(",", ".")) if match else math.nan
 
@@ -57,7 +60,8 @@ def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Col
     chosen = [table.column(name, "time") for name in named or ()]
     found: dict[Part, list[Column]] = defaultdict(list)
     for column in chosen or [column for column in table.columns if column not in taken]:
-        if part := _part(column, bool(chosen)):
+        leads = column is table.columns[0] and len(table.columns) > 1
+        if part := _part(column, bool(chosen) or (leads and _runs_like_serials(column))):
             found[part].append(column)
     _by_position(table, found, chosen)
     layout = _assemble(table, found, bool(chosen))
@@ -98,6 +102,14 @@ def _part(column: Column, chosen: bool) -> Part | None:
     return "unknown" if (about_time and (texts or chosen) and names != {"data"}) or 2 * date_like > len(texts) else None
 
 
+def _runs_like_serials(column: Column) -> bool:
+    """Whether a column holds a spreadsheet's dates, which lost their format: recent, and evenly spaced."""
+    stamps = [stamp for text in column.texts[:24] if (stamp := parse_serial(text)) and not stamp.mark]
+    minutes = sorted(round(1440 * stamp.day_first + stamp.clock / 60) for stamp in stamps)
+    spacings = {late - early for early, late in pairwise(minutes)}
+    return len(stamps) == len(column.texts[:24]) > 2 and len(spacings) == 1 and 0 < spacings.pop() <= 1440
+
+
 def stamp_in(text: str, serial: bool) -> Stamp | None:
     """The stamp in a cell. A bare number counts only where the column is known to tell the time."""
     return parse_cell(text)[0] or (parse_serial(text) if serial else None)
@@ -114,8 +126,9 @@ def _mark_part(column: Column) -> Part | None:
         return None
     if names & {"dst", "dstflag", "repeated"} and set(texts) <= {"y", "n", "yes", "no", "true", "false", "0", "1"}:
         return "repeat"
-    about_zone = names & {"timezone", "tz", "zeitzone"} or {"time", "zone"} <= names or {"utc", "offset"} <= names
-    return "zone" if about_zone and any(not math.isnan(mark_offset(text)) or "/" in text for text in texts) else None
+    about_zone = names & {"timezone", "tz", "zeitzone"} or {"time", "zone"} <= names or "offset" in names
+    marks = (text for text in texts if "utc" in names or not is_number(text) or "offset" not in names)
+    return "zone" if about_zone and any(not math.isnan(mark_offset(text)) or "/" in text for text in marks) else None
 
 
 def _by_position(table: Table, found: dict[Part, list[Column]], chosen: Sequence[Column]) -> None:
@@ -142,6 +155,8 @@ def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> La
         layout.pop("until", None)
     elif found["year"] and found["month"]:
         layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
+    elif found["day"] and (found["clock"] or found["hour"]):
+        layout = {part: _only(table, found[part]) for part in ("month", "day") if found[part]}
     if found["clock"]:
         return layout | _edges(table, "clock", found["clock"])
     return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}
@@ -159,6 +174,7 @@ def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
 def _edges(table: Table, part: Part, columns: list[Column]) -> Layout:
     """One column, or a start and an end. Stamps tied to UTC are preferred, as no clock change touches them."""
     columns = [column for column in columns if _is_absolute(column)] or columns
+    columns = [column for column in columns if states_utc(column.name)] or columns
     edges = Counter(map(edge_named, columns))
     if len(columns) == 2 and edges["end"] == 1:
         start, end = sorted(columns, key=lambda column: edge_named(column) == "end")

@@ -48,7 +48,7 @@ def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step
     values = read_numbers(table, column, mark)
     if np.isnan(values).all():
         raise table.error(f"column {column.name!r} has no values")
-    if {"moment", "date", "year", "clock", "hour"} & set(layout):
+    if {"moment", "date", "year", "clock", "hour", "minute"} & set(layout):
         samples = read_timed(Stamped(table, layout, readings, values, zone), source.stamps, step, notes)
     else:
         samples = read_list(table, layout, values, step, steps)

@@ -26,7 +26,7 @@ _MONTH_NAMES = (
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |[a-z]{2}\.?,? )?"
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
-_YEAR = r"(?P<year>\d{4}|\d\d)(?!\d)"
+_YEAR = r"(?P<year>\d{4}|\d\d(?!:))(?!\d)"
 _DATES = tuple(
     re.compile(_WEEKDAY + pattern)
     for pattern in (

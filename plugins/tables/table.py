@@ -52,7 +52,8 @@ class Table:
             raise self.error(f'columns {places} are all named {name!r}. Give `{key}` a position, such as "{places[0]}"')
         if found:
             return found[0]
-        if re.fullmatch(r"[1-9]\d{0,4}", name) and int(name) <= len(self.columns):
+        numbered = any(column.name.isdecimal() for column in self.columns)
+        if re.fullmatch(r"[1-9]\d{0,4}", name) and int(name) <= len(self.columns) and not numbered:
             return self.columns[int(name) - 1]
         names = [column.name for column in self.columns if column.name]
         unnamed = "" if self.headed else "No header was found, so columns go by position. "
@@ -165,6 +166,10 @@ def _find_header(rows: list[list[str]], wanted: Collection[str]) -> tuple[int | 
     if headers:
         header = next((index for index in reversed(headers) if not _is_units(rows[index])), headers[-1])
         return header, header + 1
+    # Headers may be numbers, such as those of buses. The time column's is still a word, or is left out.
+    for index, row in enumerate(rows[: next(i for i in data if any(_kinds(rows[i])[0]))] if any(typical[0]) else ()):
+        if filled[index] >= usual - (not row[0]) and usual > 1 and not re.search(r"\d", row[0]):
+            return index, index + 1
     alike = (index for index, row in enumerate(rows) if filled[index] >= usual or _all_data(row))
     return None, next(alike)
 

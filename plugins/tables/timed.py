@@ -30,7 +30,7 @@ def read_timed(stamped: Stamped, stamps: str | None, case_step: float, notes: li
         if marked and not np.isnan(readings.offset).any():
             elapsed = usual_step(readings.wall - readings.offset, lone)
             step = step if abs(step - elapsed) == 3600 and step > 2 * 3600 else elapsed
-        closing = not readings.until and "hour" not in layout and _closing(stamped, stamps, step, notes)
+        closing = not readings.until and (dated or "clock" in layout) and _closing(stamped, stamps, step, notes)
     rows, starts, ends, offsets = stamped.intervals(step, closing)
     zoned = marked or stamped.zone is not None
     return Samples(

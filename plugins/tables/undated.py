@@ -30,6 +30,9 @@ def _places(table: Table, layout: Layout, steps: int | None) -> Floats:
     if "period" in layout:
         numbers: Floats = layout["period"].map(count_in)
         numbers = numbers - numbers.min()
+        if len(spacings := np.diff(np.unique(numbers))) and spacings.min() != 1:
+            name = layout["period"].name
+            raise table.error(f"column {name!r} does not count steps. Name it hour or minute, or write times as 13:30")
         return _unrolled(table, layout, numbers, numbers.max() + 1)
     # In a single column a blank line is an empty cell, unless the list is complete without it.
     double_spaced = len(table.lines) > 3 and (np.diff(table.lines) == 2).all()
@@ -42,11 +45,14 @@ def times_of_day(table: Table, layout: Layout, readings: Readings) -> Readings:
     """Readings whose days count from 0, and go up whenever the clock starts again."""
     clock = readings.clock
     if "clock" not in layout:
-        hours = layout["hour"].map(count_in)
+        hours = layout["hour"].map(count_in) if "hour" in layout else np.zeros(len(clock))
         clock = 3600 * (hours - (hours.min() == 1))
         if "minute" in layout:
             clock = clock + 60 * layout["minute"].map(count_in)
-    days = (_unrolled(table, layout, clock, DAY * max(1, np.ceil(clock.max() / DAY))) - clock) / DAY
+    if "day" in layout and "month" not in layout and not np.isnan(days := layout["day"].map(count_in)).any():
+        days = days - days.min()
+    else:
+        days = (_unrolled(table, layout, clock, DAY * max(1, np.ceil(clock.max() / DAY))) - clock) / DAY
     return attrs.evolve(readings, day=days, clock=clock, offset=np.full(len(clock), np.nan))
 
 

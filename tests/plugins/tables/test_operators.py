@@ -192,6 +192,26 @@ def test_time_of_publication_counts_where_there_is_no_other(tmp_path):
     assert (start.isoformat(), series.values.tolist()) == ("2024-06-15T00:00:00", [1, 2])
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("Year,Month,Day,Period", "2020,1,1,{}"), ("time", "2020-01-01 {}:00"), ("", "2020-01-01 {}:00")],
+)
+def test_columns_that_are_named_by_bus_numbers(tmp_path, header, row):
+    lines = [f"{header},3,1,101", *(f"{row.format(hour)},{hour},0,0" for hour in range(1, 25))]
+    assert read(tmp_path, lines, column="3")[1].values.tolist() == list(range(1, 25))
+    assert "no such column" in refusal(tmp_path, lines, column="2")
+
+
+def test_quarters_named_by_their_hour(tmp_path):
+    lines = ["Fecha;Periodo;Precio", *(f"20/10/2025;H{h}Q{q};{h}" for h in range(1, 25) for q in range(1, 5))]
+    assert read(tmp_path, lines)[1].values.tolist() == pytest.approx(range(1, 25))
+
+
+def test_offsets_in_a_column_of_their_own(tmp_path):
+    start, series = read(tmp_path, ["time,offset,v", "2024-10-27 02:00,+01:00,2", "2024-10-27 02:00,+02:00,1"])
+    assert (start.isoformat(), series.values.tolist()) == ("2024-10-27T02:00:00+02:00", [1, 2])
+
+
 def test_header_names_the_zone(tmp_path):
     for header, offset in (("HourUTC", "+00:00"), ("MTU (CET/CEST)", "+02:00"), ("Time (UTC+01:00)", "+01:00")):
         start, _ = read(tmp_path, [f"{header},v", "2024-07-01 00:00,1"])

@@ -119,7 +119,7 @@ def test_ranges(tmp_path, spelling):
 
 
 def test_stamps_as_numbers(tmp_path):
-    start, series = read(tmp_path, ["time,v", "46095.4583,1", "46095.5,2", "46095.5417,3"])
+    start, series = read(tmp_path, ["Tid,v", "46095.4583,1", "46095.5,2", "46095.5417,3"])
     assert (start, series.values.tolist(), series.repairs) == (START, [1, 2, 3], ())
     start, _ = read(tmp_path, ["timestamp,v", "1773486000,1", "1773489600,2"])
     assert start.isoformat() == "2026-03-14T11:00:00+00:00"
