@@ -8,10 +8,11 @@ import attrs
 
 from dispatchqp.core.schedule import Schedule
 from dispatchqp.folders import ResultFolder
+from dispatchqp.report import Pictured
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True, repr=False)
-class Result(Schedule):
+class Result(Schedule, Pictured):
     """A status, totals, and `tables` of DataFrames. Look at `ok` or `status` first: infeasibility is no exception."""
 
     @classmethod

@@ -63,6 +63,11 @@ def json_option(command: Command) -> Command:
     return click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")(command)
 
 
+def report_option(command: Command) -> Command:
+    """`--report`."""
+    return click.option("--report", type=Path, metavar="FILE.html", help="Write a page with the figures.")(command)
+
+
 def out_options(command: Command) -> Command:
     """`--out` and `--overwrite`."""
     command = click.option("--overwrite", is_flag=True, help="Replace earlier results.")(command)

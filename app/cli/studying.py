@@ -11,7 +11,7 @@ import click
 import dispatchqp
 from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
-from dispatchqp.cli.options import case_options, json_option, out_options, read_value, split_assignment
+from dispatchqp.cli.options import case_options, json_option, out_options, read_value, report_option, split_assignment
 from dispatchqp.core.errors import InputError
 from dispatchqp.report import report_path
 from dispatchqp.studies.ranges import range_values
@@ -19,8 +19,6 @@ from dispatchqp.studies.study import Study
 
 _MOST_ROWS = 200
 _TOKENS = re.compile(r"""(?<![\w.])(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DOTALL)
-
-report_option = click.option("--report", type=Path, metavar="FILE.html", help="Write a page with the figures.")
 
 
 def _study_options(command: Callable[..., Study]) -> Callable[..., int]:
@@ -34,13 +32,12 @@ def _study_options(command: Callable[..., Study]) -> Callable[..., int]:
     @click.option("--resume", is_flag=True, help="Keep the points that --out holds, and solve the rest.")
     @functools.wraps(command)
     def run(as_json: bool, report: Path | None, **options: Any) -> int:
-        may_replace = options["overwrite"] or options["resume"]
-        report = report and report_path(report, overwrite=may_replace)
+        report = report and report_path(report, overwrite=options["overwrite"] or options["resume"])
         with progress_bar("runs") as progress:
             study = command(progress=progress, **options)
         _print(study, as_json)
         if report:
-            study.report(report, overwrite=may_replace)
+            study.report(report, overwrite=True)
         return 0 if study.ok else UNSOLVED
 
     return run

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
-from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.core.errors import InputError, SolveError, suggest
 from dispatchqp.core.storing import make_folder, replacing
 
 if TYPE_CHECKING:
@@ -26,7 +26,9 @@ class Pictured:
 
         from dispatchqp.report.contents import charts_of
 
-        charts = {chart.name: chart for chart in charts_of(self, strict=True)}
+        charts = {chart.name: chart for chart in charts_of(self)}
+        if not charts:
+            raise SolveError(f"there is no schedule to draw. {self!r}")
         if name is None:
             return {name: chart.figure(pyplot.figure) for name, chart in charts.items()}
         if name not in charts:

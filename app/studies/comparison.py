@@ -129,12 +129,10 @@ def compare(
         removed = [_removable(dataset, key) for key in dict.fromkeys(_listed(without))]
         entries = [Entry(name, key) for key in (None, *removed) for name in named]
         settings = [{"control.optimum": False, **named[name], **({key: None} if key else {})} for name, key in entries]
-        remarks = _checked(dataset, settings)
+        _require_valid(dataset, settings)
         runs = runner.begin([Comparison.kind, entries], settings).solve(settings, closed_loop=True, costs=True)
         baseline = baseline or _usual_baseline(dict(zip(named, runs, strict=False)))
-        return runner.finish(
-            Comparison(dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline, remarks=remarks)
-        )
+        return runner.finish(Comparison(dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline))
 
 
 def _controllers(dataset: Dataset, asked: Iterable[str] | None, tolerances: list[float]) -> dict[str, Setting]:
@@ -168,15 +166,11 @@ def _removable(dataset: Dataset, key: str) -> str:
     return key
 
 
-def _checked(dataset: Dataset, settings: Sequence[Setting]) -> tuple[str, ...]:
+def _require_valid(dataset: Dataset, settings: Sequence[Setting]) -> None:
     """A row that is bad input is refused before any is run."""
-    is_blind = False
     for setting in settings:
-        changed = dataset.changed(setting)
-        with changed.locating():
-            Run(changed)
-        is_blind |= changed.case.control.controller in FORECASTING and not _is_uncertain(changed)
-    return ("No series has `uncertain = true`, so the forecasting controllers see the true future.",) * is_blind
+        with dataset.locating():
+            Run(dataset.changed(setting))
 
 
 def _is_uncertain(dataset: Dataset) -> bool:

@@ -152,7 +152,7 @@ def _traced(runner: Runner, count: int) -> tuple[list[Point], tuple[str, ...]]:
     return _spread(runner, cleanest, cheapest, count, lambda t: _weighted(dataset, 1.0, slope * (1 - t) / t))
 
 
-def _capped_as_a_whole(dataset: Dataset) -> Setting | None:
+def _capped_as_a_whole(dataset: Dataset) -> dict[str, str] | None:
     """The changes that make `emissions.cap` bound the total. None if they would move another limit, or on a tree."""
     time = dataset.case.time
     if dataset.case.tree is not None:

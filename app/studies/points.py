@@ -1,6 +1,6 @@
 """The unit of a study's work: a chunk of points, solved in order on one solver."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -17,6 +17,14 @@ Setting = Mapping[str, Any]
 """The keys that one point changes, with their values."""
 
 
+def _texts(items: Iterable[str]) -> tuple[str, ...]:
+    return tuple(items)
+
+
+def _numbers(items: Iterable[float]) -> tuple[float, ...]:
+    return tuple(items)
+
+
 @attrs.frozen(kw_only=True)
 class Point:
     """One solve or closed loop of a study. With no `objective` it failed, and `reason` says why."""
@@ -29,10 +37,10 @@ class Point:
     max_violation: float | None = None
     reason: str | None = None
     """Why it failed, or which limits a closed loop missed."""
-    warnings: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    warnings: tuple[str, ...] = attrs.field(default=(), converter=_texts)
     statistics: Mapping[str, float] = attrs.field(factory=dict, eq=False)
     """Of a closed loop: `mean_nodes`, `seconds_per_step` and `step_hours`."""
-    cumulative_cost: tuple[float, ...] = attrs.field(default=(), converter=tuple, repr=False)
+    cumulative_cost: tuple[float, ...] = attrs.field(default=(), converter=_numbers, repr=False)
     """In a comparison: the net cost up to the end of each step."""
 
     @property

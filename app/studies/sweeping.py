@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any, Unpack
 
 import attrs
+import numpy as np
 
 from dispatchqp.core.document import Changes
 from dispatchqp.core.errors import InputError
@@ -60,4 +61,4 @@ def values_of(values: Iterable[Any], key: str) -> tuple[Any, ...]:
     taken = tuple(itertools.islice(listed, MOST_POINTS + 1))
     if not taken:
         raise InputError("is given no values", key)
-    return tuple(item.item() if getattr(item, "shape", None) == () else item for item in taken)
+    return tuple(item.item() if isinstance(item, np.generic) else item for item in taken)
