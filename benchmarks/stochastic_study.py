@@ -8,16 +8,16 @@ The gap runs from the same-hour certainty-equivalent controller (0%) to the pres
 """
 
 import argparse
-import statistics
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import mean
+from time import process_time
 from typing import Any, NamedTuple
 
 import dispatchqp
 
 MEAN, TREE = "certainty-equivalent", "stochastic"
-PAPER = {"scenarios": "same-hour", "terminal_value": 0}
 COLUMNS = {"load.town.demand": "load", "renewable.wind.available": "wind", "renewable.solar.available": "solar"}
 
 
@@ -31,14 +31,15 @@ class Setup(NamedTuple):
         return self.controller in (MEAN, TREE) and "scenarios" not in self.keys
 
 
-def setups(brief: bool) -> Iterator[Setup]:
+def setups(brief: bool, days: int) -> Iterator[Setup]:
     """The two ends of the gap come first."""
+    paper = {"scenarios": "same-hour", "history_days": days, "terminal_value": 0}
     yield Setup("the true future, at once", "prescient", {})
-    yield Setup("same-hour", MEAN, PAPER)
-    yield Setup("same-hour, tolerance 0.1", TREE, PAPER | {"tolerance": 0.1, "node_values": "kept"})
+    yield Setup("same-hour", MEAN, paper)
+    yield Setup("same-hour, tolerance 0.1", TREE, paper | {"tolerance": 0.1, "node_values": "kept"})
     if not brief:
-        yield Setup("same-hour, tolerance 0.5", TREE, PAPER | {"tolerance": 0.5, "node_values": "kept"})
-        yield Setup("same-hour, present not measured", MEAN, PAPER | {"measure_current": False})
+        yield Setup("same-hour, tolerance 0.5", TREE, paper | {"tolerance": 0.5, "node_values": "kept"})
+        yield Setup("same-hour, present not measured", MEAN, paper | {"measure_current": False})
         yield Setup("the true future, in windows", "mpc", {})
         for controller in (MEAN, TREE):
             yield Setup("analog", controller, {"scenarios": "analog"})
@@ -62,49 +63,49 @@ def market_case(arguments: argparse.Namespace) -> dispatchqp.Case:
     return dispatchqp.load_case("synthetic-market", changes)
 
 
-def run(case: dispatchqp.Case, setup: Setup, horizon: int, seed: int) -> dispatchqp.Result:
+class Outcome(NamedTuple):
+    cost: float
+    nodes: float
+    seconds_per_step: float
+
+
+def run(case: dispatchqp.Case, setup: Setup, horizon: int, seed: int) -> Outcome:
     keys = setup.keys | {"controller": setup.controller, "horizon": horizon, "seed": seed}
-    if keys.get("scenarios") == "same-hour":
-        keys["history_days"] = 22
+    began = process_time()
     result = dispatchqp.simulate(case, {"control": keys})
+    seconds = process_time() - began
     if result.status != "completed" or result.max_violation > 1e-4:
         sys.exit(f"{setup.controller}, {setup.label}: {result.status}, largest violation {result.max_violation:g}")
-    return result
+    return Outcome(result.totals["net_cost"], result.statistics["mean_nodes"], seconds / result.statistics["steps"])
 
 
 def study(arguments: argparse.Namespace) -> None:
-    case, costs = market_case(arguments), []
-    print("| Controller | Set-up | Cost | Gap closed | Range over seeds | Nodes | ms per step |")
-    print("|---|---|--:|--:|--:|--:|--:|")
-    rows = []
-    for setup in setups(arguments.brief):
+    case, rows = market_case(arguments), []
+    for setup in setups(arguments.brief, arguments.days):
         print(f"{setup.controller}, {setup.label}", file=sys.stderr)
-        results = [
-            run(case, setup, arguments.horizon, seed) for seed in range(arguments.seeds if setup.is_random else 1)
-        ]
-        costs.append([result.totals["net_cost"] for result in results])
-        rows.append((setup, results))
-    best, baseline = costs[0][0], costs[1][0]
-    for (setup, results), by_seed in zip(rows, costs, strict=True):
-        closed = [(baseline - cost) / (baseline - best) for cost in by_seed]
+        seeds = range(arguments.seeds if setup.is_random else 1)
+        rows.append((setup, [run(case, setup, arguments.horizon, seed) for seed in seeds]))
+    best, baseline = (outcomes[0].cost for _, outcomes in rows[:2])
+    if baseline - best <= 1e-6 * abs(best):
+        sys.exit(f"There is no gap to close: both ends cost {best:,.0f}.")
+    print("| Controller | Set-up | Cost | Gap closed | Range over seeds | Nodes | CPU ms per step |")
+    print("|---|---|--:|--:|--:|--:|--:|")
+    for setup, outcomes in rows:
+        closed = [(baseline - outcome.cost) / (baseline - best) for outcome in outcomes]
         spread = f"{min(closed):.1%} to {max(closed):.1%}" if len(closed) > 1 else ""
-        nodes, seconds = (
-            statistics.mean(result.statistics[name] for result in results)
-            for name in ("mean_nodes", "seconds_per_step")
-        )
-        print(
-            f"| {setup.controller} | {setup.label} | {statistics.mean(by_seed):,.0f} | {statistics.mean(closed):.1%} "
-            f"| {spread} | {nodes:,.0f} | {1000 * seconds:.1f} |"
-        )
+        cost, nodes, seconds = map(mean, zip(*outcomes, strict=True))
+        cells = f"{cost:,.0f}", f"{mean(closed):.1%}", spread, f"{nodes:,.0f}", f"{1000 * seconds:.1f}"
+        print("|", " | ".join((setup.controller, setup.label, *cells)), "|")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("file", type=Path, help="the history, with at least 22 days before the start")
+    parser.add_argument("file", type=Path, help="a table of series; its rows before the start are history")
     parser.add_argument("--start", default="2011-01-23T00:00:00-05:00")
     parser.add_argument("--steps", type=int, default=1152)
     parser.add_argument("--step", default="10min")
     parser.add_argument("--horizon", type=int, default=17)
+    parser.add_argument("--days", type=int, default=22, help="days of history behind the same-hour scenarios")
     parser.add_argument("--price", metavar="COLUMN", help="read only this column, as the price")
     parser.add_argument("--timezone", help="IANA zone of stamps that carry no offset")
     parser.add_argument("--stamps", choices=("start", "end"), help="which edge of its interval a price's stamp is")

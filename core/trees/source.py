@@ -53,10 +53,10 @@ class History:
         known, asked = len(self.values), round((days or USUAL_HISTORY_DAYS) * self.steps_per_day)
         needed = at_least if days is None else max(asked, at_least)
         if known < needed:
+            span, series = known * self.step, ", ".join(self.names[:4]) + ", ..." * (len(self.names) > 4)
             raise InputError(
-                f"too little history: {needed} steps of {duration_text(self.step)} are needed "
-                f"({needed / self.steps_per_day:.3g} days), but {', '.join(self.names)} "
-                f"reach{'es' * (len(self.names) == 1)} back only {known} ({known / self.steps_per_day:.3g} days). "
+                f"too little history: {needed} steps of {duration_text(self.step)} are needed, but the uncertain "
+                f"series ({series}) have {known} in common, which is {span / timedelta(days=1):.3g} days. "
                 "Rows before time.start are history: start later, or give a longer file"
                 + (", or lower history_days" if days and known >= at_least else ""),
                 "control.history_days" if days else "control.scenarios",

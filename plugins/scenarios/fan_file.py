@@ -38,7 +38,7 @@ def _read(path: Path, names: tuple[str, ...], version: tuple[int, int]) -> tuple
     weight = next((column for column in table.columns if plain(column.name) in WEIGHT_HEADERS), None)
     for column in table.columns:
         # A misspelt weight would else pass for equal weights.
-        if column not in (scenario, step, weight, *series) and column.name and any(column.texts):
+        if weight is None and column not in (scenario, step, *series) and column.name and any(column.texts):
             raise table.error(f"column {column.name!r} is not known. {suggest(column.name, [*required, 'weight'])}")
     rows = _arrange(table, scenario, _numbers(table, step))
     named = {name: _numbers(table, column)[rows] for name, column in zip(names, series, strict=True)}

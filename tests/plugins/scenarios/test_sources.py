@@ -40,9 +40,9 @@ def test_a_constant_series_stays_constant(source, level):
 
 @every_source
 def test_too_little_history(source):
-    with pytest.raises(InputError, match=r"control.scenarios: too little history.*market.price reaches back only 5"):
+    with pytest.raises(InputError, match=r"control.scenarios: too little history.*\(market.price\) have 5 "):
         draw(source, np.arange(5))
-    with pytest.raises(InputError, match=r"control.history_days: .* 240 steps .* only 72 .*lower history_days"):
+    with pytest.raises(InputError, match=r"control.history_days: .* 240 steps .* have 72 .*lower history_days"):
         draw(source, market_days(3), history_days=10)
 
 
