@@ -71,6 +71,8 @@ def declare(key: Key, convert: Callable[[Any], Any], default: Any) -> Any:
             return convert(value)
         except ValueError as error:
             raise InputError(f"is {reprlib.repr(value)}, but {error}", spelling_of(field)) from None
+        except OverflowError:
+            raise InputError(f"holds a number larger than {LARGEST:g}", spelling_of(field)) from None
         except InputError as error:
             raise error.within(spelling_of(field)) from None
 

@@ -58,10 +58,7 @@ def as_values(value: Any, key: Key | None = None) -> Floats:
         for position, item in enumerate(value, 1):
             if not isinstance(item, numbers.Real):
                 raise ValueError(f"value {position} is {item!r}, and must be a number")
-    try:
-        values = np.array(value, dtype=float)
-    except (OverflowError, TypeError):
-        raise ValueError("must hold finite numbers only") from None
+    values = np.array(value, dtype=float)
     bad = ~((np.abs(values) <= LARGEST) | (values == key.absent)) | (values < key.minimum) | (values > key.maximum)
     if bad.any():
         first = int(bad.argmax())

@@ -32,6 +32,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+def remove_partial_files(folder: Path) -> None:
+    """Remove what a killed process left half written."""
+    for partial in folder.glob(".*.partial"):
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
 def make_folder(folder: Path) -> None:
     """Create a folder and its parents, and find out now if it cannot be written to."""
     try:

@@ -27,7 +27,7 @@ def as_curve(value: Any) -> tuple[tuple[float, float], ...]:
     """The points of a convex curve."""
     try:
         points = np.array(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError):
         points = np.empty(0)
     if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2 or not (np.abs(points) < 1e15).all():
         raise ValueError("must be two or more points of finite numbers, [[mw, cost per hour], ...]")

@@ -8,6 +8,7 @@ import math
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from dispatchqp.core import (
     Audit,
@@ -60,8 +61,14 @@ class Generator:
             raise InputError("is given beside `cost`; keep one of the two", "cost_curve")
 
 
+def _has_uncertain_commitment(units: tuple[Generator, ...]) -> NDArray[np.bool_]:
+    return np.array([getattr(unit.online, "uncertain", False) for unit in units])
+
+
 def validate(units: Fleet[Generator], context: Context) -> None:
     units.refuse("online", (units.online != 0) & (units.online != 1), "must be 0 or 1")
+    advice = "it is marked uncertain; a commitment is decided, and cannot be forecast"
+    units.refuse("online", units.derived(_has_uncertain_commitment), advice)
     units.require_order("p_min", "p_max", where=units.online == 1)
     require_curves_cover_limits(units)
 

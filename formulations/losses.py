@@ -16,7 +16,7 @@ _ONLY_BUS = np.zeros(1, dtype=np.intp)
 def _as_array(value: Any, dimensions: int, shape: str) -> Floats:
     try:
         array = np.array(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError):
         array = np.array(np.nan)
     if array.ndim != dimensions or len(set(array.shape)) != 1 or not np.isfinite(array).all():
         raise ValueError(f"must be {shape} of finite numbers, with one entry per generator")

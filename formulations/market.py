@@ -18,7 +18,9 @@ class Market:
 
     bus: str = keys.bus()
     price: Series = keys.series("money/MWh", role="price", doc="Paid for imports; any sign")
-    sell_price: Series | None = keys.series("money/MWh", None, doc="Earned for exports, if that is less than `price`")
+    sell_price: Series | None = keys.series(
+        "money/MWh", None, role="price", doc="Earned for exports, if that is less than `price`"
+    )
     import_max: Series | None = keys.series("MW", None, minimum=0, absent=math.inf, doc="Most import; else unlimited")
     export_max: Series | None = keys.series("MW", None, minimum=0, absent=math.inf, doc="Most export; else unlimited")
 

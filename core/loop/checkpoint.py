@@ -10,7 +10,7 @@ from dispatchqp.core.errors import InputError
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.record import Record
 from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Snapshot, restored, stored_form
-from dispatchqp.core.storing import make_folder, read_archive, write_archive
+from dispatchqp.core.storing import make_folder, read_archive, remove_partial_files, write_archive
 
 _STATE, _STEPS = "checkpoint", "checkpoint's steps"
 
@@ -19,7 +19,7 @@ class Checkpoints:
     """The checkpoints in one folder. `before_first` runs once there is a step to store, and not before."""
 
     def __init__(self, folder: Path, loop: Loop, record: Record, before_first: Callable[[], None] | None) -> None:
-        self._before_first = before_first
+        self._before_first, self._is_tidy = before_first, False
         self._folder, self._loop, self._record, self._written = folder, loop, record, 0
 
     def resume(self) -> None:
@@ -49,6 +49,9 @@ class Checkpoints:
         if self._before_first and not self._written:
             self._before_first()
         make_folder(self._folder)
+        if not self._is_tidy:
+            remove_partial_files(self._folder)
+            self._is_tidy = True
         # After a crash between the two files, the resumed run writes this file of steps anew.
         first = self._written
         write_archive(

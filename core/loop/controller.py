@@ -111,7 +111,7 @@ class Loop:
             dataset=now.dataset,
             step=now.step + 1,
             state=state_after(digest.plan, digest.carried, node, now.state),
-            observations={**now.observations, **seen} if seen else now.observations,
+            observations=foresight.observed,
             prices=_with_latest_price(now.prices, foresight, digest, node) if foresight.needs_prices else now.prices,
             warned_until=max([now.warned_until, *(item.step for item in digest.plan.shortfalls)]),
             origin=(now.origin or (now.step, now.state)) if follows else None,

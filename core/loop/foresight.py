@@ -19,7 +19,7 @@ from dispatchqp.core.trees import Fan, History, ScenarioTree, look_ahead, look_a
 
 Observations = Mapping[tuple[str, int], float]
 """What was really seen of an uncertain series, by key and step, where the case says otherwise."""
-_PRICE_MEMORY = timedelta(days=7)
+_PRICE_MEMORY = timedelta(days=1)
 
 
 class Outlook(NamedTuple):
@@ -52,6 +52,8 @@ class Foresight:
         self._source = dataset.toolbox.scenario_source(control.scenarios) if self.hidden else None
         self._lead = min((len(dataset.alignment.series[key].history) for key in self.hidden), default=0)
         self._record = self._rows(-self._lead, dataset.steps)
+        self._unconfirmed: Floats | None = None
+        self.observed = dict(observations)
         for (key, step), value in observations.items():
             if key in self.hidden and step >= -self._lead:
                 self._reach(step)
@@ -104,10 +106,9 @@ class Foresight:
         return seen
 
     def remember(self, seen: Observations) -> None:
-        """Make observations part of the history."""
-        for (key, step), value in seen.items():
-            if step >= -self._lead:
-                self._record[self._lead + step, self.hidden.index(key)] = value
+        """Make the observations of a step that succeeded part of the history."""
+        self.observed.update(seen)
+        self._unconfirmed = None
 
     def earlier_prices(self) -> Floats:
         """The prices before the case's first step, if a file has them."""
@@ -147,8 +148,10 @@ class Foresight:
         known = self.known_step(step)
         self._reach(known)
         values = self._record[: self._lead + known + 1]
+        if self._unconfirmed is not None:  # what a step that then failed had observed
+            values[-1], self._unconfirmed = self._unconfirmed, None
         if seen and len(values):
-            values = values.copy()  # a step that fails must leave the record as it was
+            self._unconfirmed = values[-1].copy()
             for (key, _), value in seen.items():
                 values[-1, self.hidden.index(key)] = value
         declared = [self.dataset.places[key].declared for key in self.hidden]
@@ -169,7 +172,7 @@ class Foresight:
             raise InputError(f"must be a Fan whose paths have the shape {shape}", "fan")
         paths = np.where(np.isinf(fan.paths), np.nan, np.clip(fan.paths, history.lower, history.upper))[:, :ahead]
         present = history.values[-1] if measured else None
-        return look_ahead_on(attrs.evolve(fan, paths=paths), present, control, branch=branch)
+        return look_ahead_on(attrs.evolve(fan, paths=paths), present, control, branch=branch, roles=history.roles)
 
     def _rows(self, first: int, steps: int) -> Floats:
         """The hidden series from step `first`, which is negative for history, up to `steps`."""
