@@ -35,7 +35,7 @@ _KINDS: dict[str, type] = {
     "dispatchqp_readers": Reader,
     "dispatchqp_scenario_sources": ScenarioSource,
 }
-_CORE_KEYS = ("format", "base", "origin", *attrs.fields_dict(Settings))
+CORE_KEYS = ("format", "base", "origin", *attrs.fields_dict(Settings))
 
 
 @attrs.frozen
@@ -88,7 +88,7 @@ class Registry:
 
     def formulation(self, section: str) -> Formulation:
         """The formulation of a section."""
-        found: Formulation = self._find(Formulation, section, "unknown section", section, _CORE_KEYS[3:])
+        found: Formulation = self._find(Formulation, section, "unknown section", section, CORE_KEYS[3:])
         return found
 
     def backend(self, name: str) -> Backend:
@@ -148,8 +148,10 @@ class Registry:
             for item in items:
                 kind = next(kind for kind in _KINDS.values() if isinstance(item, kind))
                 for key in _keys_of(item):
+                    if self._items[kind].get(key) == item:  # installed, and passed from Python as well
+                        continue
                     owner = self._providers.get((kind, key)) or (name if (kind, key) in claims else None)
-                    if owner or (kind is Formulation and key in _CORE_KEYS):
+                    if owner or (kind is Formulation and key in CORE_KEYS):
                         taken = f"the plugin {owner!r} has; rename it, or disable that one" if owner else "the core has"
                         raise PluginError(f"it claims the name {key!r}, which {taken}")
                     claims[kind, key] = item

@@ -20,9 +20,12 @@ _COMMANDS = {
     "break-even": "studying",
     "pareto": "studying",
     "check": "checking",
+    "inspect": "inspecting",
+    "backends": "inspecting",
     "cases": "listing",
     "init": "listing",
     "plugins": "listing",
+    "new-plugin": "scaffolding",
     "validate": "validating",
 }
 

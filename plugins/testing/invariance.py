@@ -1,0 +1,160 @@
+"""Restatements of a case that must not change its answer: another order, a tree, another clock, a closed loop."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Indices
+from dispatchqp.core.audit import Table
+from dispatchqp.core.engine import Plan
+from dispatchqp.core.loop.run import Run
+from dispatchqp.plugins.testing.trial import TOLERANCE, ConformanceError, GivenKey, Trial
+
+_STRETCH = 2.0
+_TIMELESS = re.compile(r"|1|%|[kMG]?(W|VA|var)(²|\^2)?|k?V|k?A|Hz|deg|rad|p\.u\.|°C|K")
+"""Units that stay the same when time is stretched. Every other one is an amount that builds up, as MWh do."""
+
+
+def reversed_assets(value: Any) -> Any:
+    """A case in plain tables, with every list of named assets in reverse."""
+    if isinstance(value, dict):
+        return {key: reversed_assets(item) for key, item in value.items()}
+    if isinstance(value, list) and all(isinstance(item, dict) and "name" in item for item in value):
+        return [reversed_assets(item) for item in value[::-1]]
+    return value
+
+
+def ignores_order(trial: Trial, reordered: dict[str, Any]) -> bool:
+    """The same optimum with the assets in another order."""
+    other = Trial.of(reordered, trial.dataset.toolbox)
+    return require_same_optimum(trial, other.solved, "with the assets in reverse order")
+
+
+def equals_on_a_tree(trial: Trial) -> bool:
+    """A path has the optimum of a tree whose branches all repeat it. The tree forks after the first and last but one."""
+    steps = trial.dataset.steps
+    parent, probability, depth, leaves = [-1], [1.0], [0], [0]
+    for step in range(1, steps):
+        forks = [(0.3, 0.7) if leaf == leaves[0] and step in (1, steps - 1) else (1.0,) for leaf in leaves]
+        children = [(leaf, share) for leaf, shares in zip(leaves, forks, strict=True) for share in shares]
+        leaves = list(range(len(parent), len(parent) + len(children)))
+        parent += [leaf for leaf, _ in children]
+        probability += [probability[leaf] * share for leaf, share in children]
+        depth += [step] * len(children)
+    lists = {key: place.given for key, place in trial.dataset.places.items() if isinstance(place.given, np.ndarray)}
+    changes = {key: values[depth] for key, values in lists.items()}
+    tree = trial.changed(changes | {"time.steps": None, "tree": {"parent": parent, "probability": probability}})
+    what = f"on a tree of identical branches (parent = {parent}, probability = {np.round(probability, 6).tolist()})"
+    advice = (
+        "Reach other nodes only through `previous` and `limit_per_period`, never by position or by a sum over nodes."
+    )
+    return require_same_optimum(trial, tree.solved, what, advice, rows=np.array(depth)) and steps > 1
+
+
+def scales_with_the_step(trial: Trial, time_powers: Mapping[str, float]) -> bool:
+    """With time running half as fast, every amount doubles and no power changes. The keys' units say which is which."""
+    time = trial.dataset.case.time
+    clock = {"time.step": time.step * _STRETCH, "time.period": time.period * _STRETCH}
+    numeric = [key for key in trial.given() if _is_numeric(key.value)]
+    powers = {key.path: time_powers.get(key.path.rsplit(".", 1)[1], _time_power(key.declared.unit)) for key in numeric}
+    scaled = {key.path: key.value * _STRETCH ** powers[key.path] for key in numeric if powers[key.path]}
+    # A share that is lost per hour may compound or not, and either is right.
+    compounded = {key.path: 1 - (1 - key.value) ** (1 / _STRETCH) for key in numeric if _is_share_per_hour(key)}
+    what = f"with steps twice as long, and these keys scaled by their units: {', '.join(scaled) or 'none'}"
+    advice = "Look for a missing or needless `hours`, or a key with the wrong unit."
+    try:
+        slower = trial.changed(clock | scaled | compounded)
+        return require_same_optimum(trial, slower.solved, what, advice, stretch=_STRETCH)
+    except ConformanceError:
+        if not compounded:
+            raise
+    return require_same_optimum(trial, trial.changed(clock | scaled).solved, what, advice, stretch=_STRETCH)
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, float | np.ndarray)
+
+
+def _is_share_per_hour(key: GivenKey) -> bool:
+    return key.declared.unit == "1/h" and key.declared.maximum == 1
+
+
+def _time_power(unit: str) -> int:
+    """1 for MWh or money, 0 for MW or money/MWh, and -1 for MW/h."""
+    above, *below = (0 if _TIMELESS.fullmatch(part.strip()) else 1 for part in unit.split("/"))
+    return above - sum(below)
+
+
+def closed_loop_equals_solve(trial: Trial) -> bool:
+    """A controller whose windows all reach the end of a path carries out an optimal schedule."""
+    if trial.solved.status != "optimal":
+        return False
+    steps = trial.dataset.steps
+    run = Run(trial.changed({"control": {"horizon": steps, "optimum": False}}).dataset).finish()
+    advice = "Take what comes before the first node from `previous`, `initial` or `limit_per_period`."
+    if run.objective is None or not run.ok or run.shortfalls:
+        raise ConformanceError(f"The case has an optimum, but its closed loop fails. {run.explanation()}\n{advice}")
+    if broken := _broken_row(trial, run.arrays):
+        raise ConformanceError(f"The closed loop's schedule breaks {broken}. {advice}")
+    if run.statistics["steps_proved_optimal"] < steps:
+        return False
+    _compare(trial, run.objective, run.arrays, "in a closed loop with a full horizon", advice, np.arange(steps), 1.0)
+    return steps > 1
+
+
+def _broken_row(trial: Trial, tables: Mapping[str, Table]) -> str | None:
+    """The row of the trial's problem that a schedule breaks the most, if it breaks any."""
+    problem = trial.compiled.problem
+    x = np.zeros(problem.qp.q.size + 1)
+    for name, item in trial.compiled.ledger.variables.items():
+        if not item.hidden:
+            x[item.position] = tables[name].values
+    values = problem.activity(x[:-1])
+    excess = np.where(trial.hidden_rows, 0, np.maximum(problem.qp.l - values, values - problem.qp.u))
+    if excess.max() <= 10 * TOLERANCE * max(1.0, np.abs(x).max()):
+        return None
+    return f"{trial.named('row', int(excess.argmax()))} by {excess.max():.6g}"
+
+
+def require_same_optimum(
+    trial: Trial, other: Plan, what: str, advice: str = "", *, rows: Indices | None = None, stretch: float = 1.0
+) -> bool:
+    """Whether there were two proved optima to compare. `rows` is the trial's node for each of the other's."""
+    ours = trial.solved
+    if ours.problem.is_convex and (ours.findings is None) != (other.findings is None):
+        reasons = [str(item) for plan in (ours, other) for item in (*plan.shortfalls[:3], *plan.notes)]
+        raise ConformanceError(f"The case is {ours.status}, but {other.status} {what}: {'; '.join(reasons)}. {advice}")
+    if other.findings is None or (ours.status, other.status) != ("optimal", "optimal"):
+        return False
+    rows = np.arange(len(trial.dataset.horizon)) if rows is None else rows
+    _compare(trial, other.objective, other.findings.tables, what, advice, rows, stretch)
+    return True
+
+
+def _compare(
+    trial: Trial, objective: float, tables: Mapping[str, Table], what: str, advice: str, rows: Indices, stretch: float
+) -> None:
+    """Schedules may differ where the optimum is not unique, so they only explain a difference in the objective."""
+    plan = trial.solved
+    size = 1 + abs(plan.objective) + float(np.abs(plan.problem.qp.q) @ (1 + np.abs(plan.x)))
+    if abs(objective - stretch * plan.objective) <= TOLERANCE * stretch * size:
+        return
+    assert plan.findings is not None
+    gaps = []
+    sections = [item.section for item in trial.dataset.formulations]
+    for name, item in plan.ledger.variables.items():
+        if not item.hidden and set(item.assets) == set(tables[name].assets) and item.assets:
+            expected: Floats = plan.findings.tables[name].values[rows] * stretch ** _time_power(item.unit)
+            found = tables[name].values[:, [tables[name].assets.index(asset) for asset in item.assets]]
+            node, asset = np.unravel_index(np.abs(found - expected).argmax(), found.shape)
+            if not math.isclose(found[node, asset], expected[node, asset], abs_tol=1e-3):
+                place = trial.place(name, item.assets[asset], int(rows[node]))
+                text = f"{place} is {found[node, asset]:.6g}, not {expected[node, asset]:.6g}"
+                gaps.append((sections.index(item.author), text))
+    where = "; ".join(text for _, text in sorted(gaps, reverse=True)) or "the schedule is the same, so a cost differs"
+    raise ConformanceError(
+        f"The optimum is {objective:.8g} {what}. It should be {stretch * plan.objective:.8g}. There, {where}. {advice}"
+    )

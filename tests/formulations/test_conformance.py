@@ -1,0 +1,87 @@
+"""Every built-in formulation passes the suite that plugin authors get."""
+
+from hypothesis import strategies as st
+from mixes import BuiltInSuite
+
+from dispatchqp.plugins.registry import Registry
+from dispatchqp.plugins.testing import assets, feasible_cases, maybe, numbers, table
+
+FORMULATIONS = Registry().formulations
+
+
+class Drawn(BuiltInSuite):
+    """A section as `feasible_cases` draws it, with the sections that it interacts with."""
+
+    examples = 8
+    beside = ()
+
+    def cases(self, horizon):
+        return feasible_cases(horizon, including=[self.formulation.section], optional=self.beside)
+
+
+class TestGenerator(Drawn):
+    formulation, beside = FORMULATIONS["generator"], ("market",)
+
+
+class TestLoad(BuiltInSuite):
+    formulation, examples = FORMULATIONS["load"], 8
+
+    def cases(self, horizon):
+        load = table(
+            demand=horizon.series(-20, 60), profile=maybe(horizon.series(0, 2)), shed_cost=maybe(numbers(0, 80))
+        )
+        return table(**horizon.content(), load=assets(load), market=table(price=horizon.series(-30, 90)))
+
+
+class TestRenewable(Drawn):
+    formulation = FORMULATIONS["renewable"]
+
+
+class TestSales(Drawn):
+    formulation, beside = FORMULATIONS["sales"], ("demand_response",)
+
+
+class TestStorage(Drawn):
+    formulation, beside = FORMULATIONS["storage"], ("market",)
+
+
+class TestMarket(Drawn):
+    formulation = FORMULATIONS["market"]
+
+
+class TestDemandResponse(Drawn):
+    formulation = FORMULATIONS["demand_response"]
+
+
+class TestLosses(Drawn):
+    formulation = FORMULATIONS["losses"]
+
+
+class TestReserve(Drawn):
+    formulation = FORMULATIONS["reserve"]
+
+
+class TestEmissions(Drawn):
+    formulation, beside = FORMULATIONS["emissions"], ("reserve", "sales")
+
+
+class TestLine(Drawn):
+    formulation = FORMULATIONS["line"]
+
+
+class TestNetwork(BuiltInSuite):
+    formulation, surroundings, examples = FORMULATIONS["network"], ("line",), 8
+
+    def section(self, horizon):
+        return table(base_mva=numbers(50, 100), susceptance=st.sampled_from(("impedance", "reactance")))
+
+
+class TestObjective(Drawn):
+    formulation, beside = FORMULATIONS["objective"], ("emissions", "demand_response", "storage")
+
+
+def test_no_built_in_is_left_out():
+    tested = {suite.formulation.section for name, suite in globals().items() if name.startswith("Test")}
+    built_in = [info for info in Registry().plugins if info.origin == "built in"]
+    provided = [item.split() for info in built_in for item in info.provides]
+    assert tested == {name for kind, name in provided if kind == "formulation"}
