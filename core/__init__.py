@@ -4,7 +4,7 @@ from dispatchqp.core import keys
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.audit import Audit
 from dispatchqp.core.backend import Backend, Options, Solution, Solver, Start
-from dispatchqp.core.errors import DispatchError, InputError, PluginError
+from dispatchqp.core.errors import DispatchError, InputError, PluginError, suggest
 from dispatchqp.core.expression import SYSTEM, Expression, Relation
 from dispatchqp.core.fleet import Fleet
 from dispatchqp.core.formulation import Formulation, constraint
@@ -24,5 +24,5 @@ __all__ = [
     "API_VERSION", "QP", "SYSTEM", "Audit", "Backend", "Block", "Context", "DispatchError", "Document", "Expression",
     "Fan", "Firmness", "Fleet", "Floats", "Formulation", "History", "InputError", "Limit", "Model", "Options",
     "PluginError", "Reader", "Relation", "ScenarioSettings", "ScenarioSource", "Series", "Solution", "Solver",
-    "SplitQP", "Splitter", "Start", "Variable", "checked_options", "constraint", "hookimpl", "keys",
+    "SplitQP", "Splitter", "Start", "Variable", "checked_options", "constraint", "hookimpl", "keys", "suggest",
 ]  # fmt: skip

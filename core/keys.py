@@ -1,7 +1,7 @@
 """The declarations that a section's attrs class is made of, in one place: `p_max: Series = keys.series("MW")`."""
 
-from dispatchqp.core.fields import bus, choice, custom, flag, integer, number, text
+from dispatchqp.core.fields import REQUIRED, bus, choice, custom, flag, integer, number, text
 from dispatchqp.core.series import series
 from dispatchqp.core.structure import assets, table
 
-__all__ = ["assets", "bus", "choice", "custom", "flag", "integer", "number", "series", "table", "text"]
+__all__ = ["REQUIRED", "assets", "bus", "choice", "custom", "flag", "integer", "number", "series", "table", "text"]

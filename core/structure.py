@@ -69,7 +69,8 @@ def given_keys(instance: Any) -> dict[str, Any]:
     for key, field in fields_by_key(type(instance)).items():
         value = getattr(instance, field.name)
         default: Any = field.default
-        default = default.factory() if hasattr(default, "factory") and not default.takes_self else default
+        if hasattr(default, "factory"):
+            default = default.factory(instance) if default.takes_self else default.factory()
         if value is not default and (hasattr(value, "shape") or value != default):
             given[key] = value
     return given

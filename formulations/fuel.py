@@ -20,7 +20,7 @@ class Cost:
 
     constant: float = keys.number("money/h", 0.0, doc="Paid whenever the unit is online")
     linear: Series = keys.series("money/MWh", 0.0, absent=0.0, doc="Coefficient of p")
-    quadratic: float = keys.number("money/MW²h", 0.0, minimum=0, doc="Coefficient of p²; below 0 it is concave")
+    quadratic: float = keys.number("money/MW²h", 0.0, minimum=0, doc="Coefficient of p²")
 
 
 def as_curve(value: Any) -> tuple[tuple[float, float], ...]:

@@ -25,9 +25,8 @@ from dispatchqp.core import (
     Series,
     hookimpl,
     keys,
+    suggest,
 )
-from dispatchqp.core.errors import suggest
-from dispatchqp.core.fields import REQUIRED
 
 
 @attrs.frozen(kw_only=True)
@@ -35,8 +34,8 @@ class Line:
     """A line or a transformer. Its flow is positive from `from` to `to`."""
 
     name: str = keys.text(doc="Its own name")
-    from_bus: str = keys.bus(REQUIRED, spelling="from", doc="Bus that a positive flow leaves")
-    to_bus: str = keys.bus(REQUIRED, spelling="to", doc="Bus that a positive flow reaches")
+    from_bus: str = keys.bus(keys.REQUIRED, spelling="from", doc="Bus that a positive flow leaves")
+    to_bus: str = keys.bus(keys.REQUIRED, spelling="to", doc="Bus that a positive flow reaches")
     reactance: float = keys.number("p.u.", doc="On network.base_mva; 0 ties the two angles together")
     resistance: float = keys.number("p.u.", 0.0, doc='Used only where network.susceptance is "impedance"')
     tap: float = keys.number("", 1.0, positive=True, doc="A transformer's off-nominal turns ratio")

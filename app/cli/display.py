@@ -11,14 +11,10 @@ from typing import Any
 import click
 
 from dispatchqp.core.schedule import Schedule
+from dispatchqp.report.units import TOTAL_UNITS
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 24, 8, 10
 _QUIET_SECONDS = 1.0
-_UNITS = {"emissions": "mass", **dict.fromkeys(("generation", "losses", "curtailed", "unserved"), "MWh")}
-_UNITS |= dict.fromkeys(("spilled", "imbalance"), "MWh")
-_UNITS |= dict.fromkeys(
-    ("net_cost", "profit", "fuel_cost", "revenue", "incentives", "market_cost", "reserve_cost"), "money"
-)
 
 
 def print_json(content: Any) -> None:
@@ -80,7 +76,8 @@ def print_result(result: Schedule) -> None:
             )
             print_table([heading, *assets[:_MOST_COLUMNS]], rows, f"{name} ({unit}){part}")
     totals = [
-        [name, value, _UNITS.get(name, "")] for name, value in {"objective": result.objective, **result.totals}.items()
+        [name, value, TOTAL_UNITS.get(name, "")]
+        for name, value in {"objective": result.objective, **result.totals}.items()
     ]
     title = f"{result.case.name}: {result.status}, largest violation {result.max_violation:.1e}"
     print_table(["total", "value", "unit"], totals, title)
@@ -106,7 +103,7 @@ def progress_bar(noun: str) -> Iterator[Callable[[int, int], None]]:
             columns = (*Progress.get_default_columns(), MofNCompleteColumn())
             bar = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
             bar.add_task(noun, total=total)
-        bar.update(bar.task_ids[0], completed=done)
+        bar.update(bar.task_ids[0], completed=done, total=total)
 
     with contextlib.ExitStack() as stack:
         yield report

@@ -38,6 +38,7 @@ class Run:
         self._plant, self._steps = Plant(self._loop._foresight), self._loop._foresight.run_steps
         self._record = Record(self._steps)
         self._first: Step | None = None
+        self._resumed_at = 0
         self._checkpoints: Checkpoints | None = None
 
     def keep_checkpoints(self, folder: Path, *, resume: bool, before_first: Callable[[], None] | None) -> None:
@@ -45,6 +46,7 @@ class Run:
         self._checkpoints = Checkpoints(folder, self._loop, self._record, before_first)
         if resume:
             self._checkpoints.resume()
+            self._resumed_at = self._record.steps
 
     def finish(self, progress: Progress | None = None) -> Schedule:
         """Run to the end, or to a step that has no schedule."""
@@ -104,6 +106,7 @@ class Run:
             statistics={
                 **self._loop.statistics,
                 "steps": steps,
+                "resumed_at": self._resumed_at,
                 "steps_proved_optimal": int(figures["is_proved"].sum()),
                 "mean_nodes": float(figures["nodes"].mean()),
                 "seconds_per_step": float(figures["seconds"].mean()),

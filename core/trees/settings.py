@@ -42,7 +42,7 @@ def _as_array(value: Any, dimensions: tuple[int, ...], advice: str) -> Floats:
 
 
 def _as_fan(value: Any) -> str | Floats | NamedPaths:
-    if isinstance(value, str | os.PathLike):
+    if isinstance(value, str | os.PathLike) and str(value):
         return str(value)
     advice = "must be a file, an array of (scenario, step, series), or a table of (scenario, step) arrays by series"
     if not isinstance(value, Mapping):
