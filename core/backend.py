@@ -46,6 +46,8 @@ class Solution:
     iterations: int = 0
     reused: bool = False
     """Whether the solver was updated in place, with no new set-up."""
+    feasible_point: Floats | None = attrs.field(default=None, kw_only=True, repr=False)
+    """After a failure, the core puts here the best point that it verified as feasible, if there was one."""
 
 
 class Solver(Protocol):

@@ -123,8 +123,11 @@ class Engine:
                 return Outcome("infeasible" if plan.shortfalls else "failed", notes=failure.notes)
             return Outcome("infeasible", notes=(*failure.notes, "No relaxation of the named rows mends it."))
         plan.shortfalls = shortfalls_of(window, slacks, least.amounts)
+        if plan.shortfalls and not recover and not least.is_proved and failure.status == "failed":
+            plan.shortfalls = ()  # neither solve proves that they are needed
+            return failure
         if plan.shortfalls and not recover:
-            doubt = () if least.is_proved else ("The problem is not convex, so a smaller shortfall may exist.",)
+            doubt = () if least.is_proved else ("These shortfalls suffice, but smaller ones may exist.",)
             return Outcome("infeasible", notes=doubt)
         outcome = self._recovered(plan, slacks, least) if least.count else self._from_feasible(problem, least.x, guess)
         if outcome.status not in ("infeasible", "failed"):

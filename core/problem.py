@@ -54,7 +54,7 @@ class Problem:
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """What solving a problem gave. With a point, the status is `optimal`, `locally_optimal` or `converged`."""
+    """What solving a problem gave. One that `failed` may still have an x, which is then feasible and no more."""
 
     status: str
     x: Floats = attrs.Factory(lambda: np.empty(0))
@@ -70,7 +70,7 @@ class Outcome:
 
     @property
     def found(self) -> bool:
-        """Whether there is a point."""
+        """Whether it was solved."""
         return self.status in SOLVED
 
 

@@ -81,7 +81,7 @@ class Relaxer:
             chosen, now = allowed & (slacks.firmness <= firmness), slacks.firmness == firmness
             widened = slacks.widen(self._problem, amounts)
             outcome = self._solve(slacks.elastic(widened, chosen, np.where(now, weights, _SOFTER * weights)))
-            if not outcome.found:
+            if not outcome.x.size:
                 break
             taken = amounts.copy()
             taken[chosen] = np.where(outcome.x[size:] > NEGLIGIBLE, outcome.x[size:], 0.0)

@@ -1,5 +1,6 @@
 """The one loop for what is not a QP: a sequence of QPs, until the true rows hold and the point is stationary."""
 
+import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
@@ -26,7 +27,10 @@ class Sequence:
         """Exclusive pairs are not looked at here. With quadratic rows, `infeasible` only says so of a tangent."""
         if problem.products is None and problem.is_convex:
             solution = self.session.solve(problem.qp, guess)
-            return Outcome(solution.status, solution.x, solution.y, solution.objective, solution.notes)
+            outcome = Outcome(solution.status, solution.x, solution.y, solution.objective, solution.notes)
+            if solution.feasible_point is None or problem.pairs is not None:
+                return outcome
+            return attrs.evolve(outcome, x=solution.feasible_point)
         x, y = resting_point(problem), np.zeros(problem.qp.l.size)
         # Which local optimum a non-convex objective reaches depends on the start, so that is always the same.
         if guess is not None and problem.is_convex:

@@ -94,8 +94,8 @@ class _Inquiry:
                 complaint = f"its answer failed the check: {found}"
         if answer.y.size and verify.proves_infeasible(qp, answer.y, self.bounds):
             return self._outcome("infeasible", solver.name)
-        if x is not None and self.feasible_point is None and verify.is_feasible(qp, x):
-            self.feasible_point = x
+        if x is not None and verify.is_feasible(qp, x):
+            self.feasible_point = min(x, x if self.feasible_point is None else self.feasible_point, key=qp.objective)
         self.may_be_unbounded |= answer.status == "unbounded"
         self.complaints.append(complaint)
         return None
@@ -115,6 +115,7 @@ class _Inquiry:
                 return solution
         if not suspected and self._is_unbounded():
             return self._outcome("unbounded", name)
+        last_complaint = self.complaints[-1]
         if self.feasible_point is not None:
             # Feasible only within the tolerance, as after a step that ended a rounding error beyond a limit.
             self.eased = auxiliary.moved_to_admit(self.qp, self.feasible_point)
@@ -126,8 +127,8 @@ class _Inquiry:
         if self._time_left() == 0:
             trouble = f"{name} reached the time limit of {self.owner.settings.time_limit:g} s"
         elif fallback:
-            trouble += f", nor did {fallback.name} ({self.complaints[-1]})"
-        return self._outcome("failed", name, f"{trouble}.")
+            trouble += f", nor did {fallback.name} ({last_complaint})"
+        return attrs.evolve(self._outcome("failed", name, f"{trouble}."), feasible_point=self.feasible_point)
 
     def _is_infeasible(self) -> bool:
         problem = auxiliary.least_violation(self.posed, self.bounds)
