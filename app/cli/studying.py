@@ -12,7 +12,7 @@ import dispatchqp
 from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option, out_options, read_value, report_option, split_assignment
-from dispatchqp.core.errors import InputError
+from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.report import report_path
 from dispatchqp.studies.ranges import range_values
 from dispatchqp.studies.study import Study
@@ -33,8 +33,13 @@ def _study_options(command: Callable[..., Study]) -> Callable[..., int]:
     @functools.wraps(command)
     def run(as_json: bool, report: Path | None, **options: Any) -> int:
         report = report and report_path(report, overwrite=options["overwrite"] or options["resume"])
-        with progress_bar("runs") as progress:
-            study = command(progress=progress, **options)
+        try:
+            with progress_bar("runs") as progress:
+                study = command(progress=progress, **options)
+        except (KeyboardInterrupt, SolveError):
+            if options["out"]:
+                click.echo(f"The finished points are in {options['out']}; --resume goes on from there.", err=True)
+            raise
         _print(study, as_json)
         if report:
             study.report(report, overwrite=True)

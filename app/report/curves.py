@@ -61,7 +61,7 @@ def _sweep(study: Sweep) -> Chart:
         caption = f"{MOST_NAMED} of the {len(grid):,} curves are drawn. {caption}"
         grid = grid[np.linspace(0, len(grid) - 1, MOST_NAMED).round().astype(int)]
     others = [key for key in keys if key != along and len(study.axes[key]) > 1]
-    label = key_label(study.dataset, along)
+    label = key_label(study.dataset, along) if all(map(_is_number, study.axes[along])) else along
     return _panels("sweep", "Sweep", caption, study.runs, label, study.axes[along], grid, others)
 
 

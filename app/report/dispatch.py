@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.schedule import Schedule
 from dispatchqp.report.layers import Layer, stack, supply_layers, total, visible
-from dispatchqp.report.style import INK, MOST_NAMED, Chart, legend, name_rows, quantity
+from dispatchqp.report.style import BACKING, INK, MOST_NAMED, Chart, legend, name_rows, quantity
 from dispatchqp.report.timeline import MOST_INTERVALS, Timeline
 
 _DETAIL = timedelta(7)
@@ -63,7 +63,7 @@ def _draw_snapshot(layers: list[Layer], demand: Floats | None, figure: Figure) -
     ordered = sorted(layers, key=lambda layer: bool(layer.values[0] < 0))
     for row, layer in enumerate(ordered):
         bars = axes.barh(row, layer.values[0], left=reached, linewidth=0, **layer.style)
-        axes.bar_label(bars, [f"{layer.values[0]:,.1f}"], padding=4)
+        axes.bar_label(bars, [f"{layer.values[0]:,.1f}"], padding=4, bbox=BACKING)
         reached += layer.values[0]
     if demand is not None:
         axes.axvline(demand[0], color=INK, linewidth=1)

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.audit import Table
+from dispatchqp.core.ledger import BALANCE
 from dispatchqp.core.schedule import Schedule
 from dispatchqp.report.style import (
     BLUE,
@@ -29,9 +30,9 @@ from dispatchqp.report.timeline import Timeline
 
 NOTHING = 5e-3
 """Less than this is a solver's noise."""
-_UNIT_COLOURS = (BLUE, ORANGE, SKY, PINK, INDIGO, SAND, WINE, GREY)
+_UNIT_COLOURS = (BLUE, ORANGE, SKY, PINK, SAND, INDIGO, GREY, WINE)
 _PLANT_COLOURS = (GREEN, YELLOW, "#117733")
-_LOADINGS = {90: INDIGO, 70: BLUE, 50: SKY, 25: SAND, 0: ORANGE}
+_LOADINGS = {90: INDIGO, 70: BLUE, 50: SKY, 25: "#BFE0F5", 0: ORANGE}
 _OTHERS = (
     ("discharge", 1, "storage discharge", "#CDBFF0", "////"),
     ("charge", -1, "storage charge", "#CDBFF0", "\\\\\\\\"),
@@ -77,7 +78,8 @@ def supply_layers(result: Schedule) -> list[Layer]:
         Layer("unserved", total(result, "unserved"), "#F6C9AD", "////"),
     ]
     rest = total(result, "demand") - sum(layer.values for layer in layers)
-    layers.append(Layer("imbalance" if "imbalance" in result.arrays else "other", rest, RED, "xxx"))
+    is_unbalanced = "imbalance" in result.arrays or any(item.limit == BALANCE for item in result.shortfalls)
+    layers.append(Layer("imbalance" if is_unbalanced else "other", rest, RED, "xxx"))
     return visible(layers)
 
 
@@ -119,7 +121,7 @@ def stack(axes: Axes, timeline: Timeline, layers: list[Layer]) -> list[tuple[Art
         (giving if up.sum() >= -down.sum() else taking).append((Patch(linewidth=0, **layer.style), layer.label))
     zero = axes.axhline(0, color=INK, linewidth=0.6)
     if below.min() > -NOTHING:
-        zero.sticky_edges.y.append(0)  # type: ignore[union-attr]
+        zero.sticky_edges.y.append(0)
     return [*reversed(giving), *taking]
 
 

@@ -52,7 +52,6 @@ def page_of(subject: Pictured) -> str:
     return environment.get_template("page.html.jinja").render(
         _of_study(subject) if isinstance(subject, Study) else _of_schedule(subject),
         title=subject.case.name,
-        warnings=_limited(subject.warnings),
         charts=[(chart, _svg(chart, number)) for number, chart in enumerate(charts_of(subject))],
         units=TOTAL_UNITS,
         version=dispatchqp.__version__,
@@ -73,6 +72,7 @@ def _of_schedule(result: Schedule) -> dict[str, Any]:
         facts.append(f"largest violation {result.max_violation:.1e}")
     totals = {} if result.objective is None else {"objective": result.objective, **result.totals}
     totals.pop("net_cost" if "revenue" in totals else "profit", None)
+    missed = dict.fromkeys(map(str, result.shortfalls))
     is_clean = result.ok and not result.shortfalls
     return {
         "status": result.status.replace("_", " "),
@@ -80,7 +80,8 @@ def _of_schedule(result: Schedule) -> dict[str, Any]:
         "conclusion": _MEANINGS.get(result.status, "") + " It missed some limits on the way." * (result.ok != is_clean),
         "facts": facts,
         "totals": totals,
-        "shortfalls": _limited([str(item) for item in result.shortfalls]),
+        "shortfalls": _limited(list(missed)),
+        "warnings": _limited([text for text in result.warnings if text not in missed]),
         "rows": [],
     }
 
@@ -88,12 +89,13 @@ def _of_schedule(result: Schedule) -> dict[str, Any]:
 def _of_study(study: Study) -> dict[str, Any]:
     rows, solved = study.shown(), sum(run.ok for run in study.runs)
     return {
-        "status": f"{solved:,} of {len(study.runs):,} solved" if study.ok or not solved else "none found",
+        "status": "no answer" if not study.ok else "solved" if solved == len(study.runs) else "partly solved",
         "tone": "bad" if not study.ok else "mixed" if any(run.reason for run in study.runs) else "good",
         "conclusion": study.conclusion(),
         "facts": [_STUDY_NAMES[study.kind]],
         "totals": {},
         "shortfalls": [],
+        "warnings": _limited(study.warnings),
         "rows": rows[:_MOST_ROWS],
         "row_count": len(rows),
         "numeric": {name for row in rows for name, value in row.items() if isinstance(value, float)},
@@ -132,6 +134,6 @@ def _align(figure: Figure) -> None:
     figure.set_layout_engine("none")
     boxes = [axes.get_position() for axes in figure.axes]
     if len({box.x0 for box in boxes}) == 1:
-        left, right = max(boxes[0].x0, 0.1), min(boxes[0].x1, 0.81)
+        left, right = max(boxes[0].x0, 0.1), min(boxes[0].x1, 0.79)
         for axes, box in zip(figure.axes, boxes, strict=True):
             axes.set_position((left, box.y0, right - left, box.height))

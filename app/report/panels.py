@@ -11,7 +11,19 @@ from dispatchqp.core.arrays import Floats
 from dispatchqp.core.audit import Table
 from dispatchqp.core.schedule import Schedule
 from dispatchqp.report.layers import NOTHING, given, stack, total, unit_layers, visible
-from dispatchqp.report.style import BLUE, INK, MOST_NAMED, ORANGE, SKY, Chart, legend, line_style, name_rows, quantity
+from dispatchqp.report.style import (
+    BACKING,
+    BLUE,
+    INK,
+    MOST_NAMED,
+    ORANGE,
+    SKY,
+    Chart,
+    legend,
+    line_style,
+    name_rows,
+    quantity,
+)
 from dispatchqp.report.timeline import Timeline
 
 _MOST_LINES, _MOST_BARS = 15, 24
@@ -45,6 +57,8 @@ def _prices(result: Schedule, timeline: Timeline) -> Chart:
         table = table._replace(assets=("marginal price",))
     elif not (np.ptp(table.values, axis=1) >= NOTHING).any():
         table = Table((f"all {len(table.assets):,} buses",), table.values[:, :1], table.unit)
+    else:
+        table = table._replace(assets=tuple(f"bus {name}" if name.isdecimal() else name for name in table.assets))
     differing = []
     for section in ("market", "sales"):
         if section in result.case.sections:
@@ -178,14 +192,15 @@ def _lines(result: Schedule, timeline: Timeline) -> Chart:
     )
     peak, mean = loading.max(axis=0), chance @ loading / chance.sum()
     ranked = np.lexsort((-mean.round(2), -peak.round(2)))
-    chosen = ranked[is_limited.any(axis=0)[ranked] | (not has_limits)][:_MOST_LINES]
+    chosen = ranked[is_limited[:, ranked].any(axis=0) | (not has_limits)][:_MOST_LINES]
     lines = result.case.sections["line"]
-    labels = [f"{names[line]} ({lines[line].from_bus} to {lines[line].to_bus})" for line in chosen]
+    labels = [_line_name(names[line], lines[line].from_bus, lines[line].to_bus) for line in chosen]
 
     def draw(figure: Figure) -> None:
         axes, rows = figure.subplots(), range(len(chosen))
         bars = axes.barh(rows, peak[chosen], color=SKY)
-        axes.bar_label(bars, [f"{flow:,.0f} MW" for flow in np.abs(flows[:, chosen]).max(axis=0)], padding=5)
+        peaks = [f"{flow:,.0f} MW" for flow in np.abs(flows[:, chosen]).max(axis=0)]
+        axes.bar_label(bars, peaks, padding=5, bbox=BACKING)
         entries: list[tuple[Artist, str]] = [(bars[0], "flow" if timeline.is_snapshot else "peak")]
         if not timeline.is_snapshot:
             entries.append((axes.barh(rows, mean[chosen], height=0.35, color=BLUE)[0], "mean"))
@@ -199,3 +214,7 @@ def _lines(result: Schedule, timeline: Timeline) -> Chart:
     full = int((peak >= 99.99).sum())
     caption = f"Lines that reach their limit: {full:,} of {len(names):,}." if has_limits else "No line has a limit."
     return Chart("lines", "The most loaded lines", caption, draw, max(0.9 + 0.22 * len(chosen), 1.6))
+
+
+def _line_name(name: str, start: str, end: str) -> str:
+    return name if start in name and end in name else f"{name} ({start} to {end})"

@@ -22,11 +22,15 @@ INDIGO, WINE, SAND, GREY, INK = "#332288", "#882255", "#DDCC77", "#BBBBBB", "#1A
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INDIGO, WINE)
 MOST_NAMED = len(COLOURS)
 """More assets than this are grouped."""
+BACKING = {"facecolor": "white", "linewidth": 0, "pad": 1}
+"""Behind a number that a line may run through."""
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)), (0, (1.5, 1)))
 _LONGEST_LABEL = 44
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a name such as $x$ shows as typed
     "text.usetex": False,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.07,
     "font.size": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -68,7 +72,8 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str | None 
     """To the right of the axes. Labels are set afterwards, since Matplotlib drops one that starts with `_`."""
     handles = [handle for handle, _ in entries]
     box = axes.legend(handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
-    box.set_title(title and shortened(title))
+    if title:
+        box.set_title(shortened(title))
     box.set_alignment("left")
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set_text(shortened(label))

@@ -9,6 +9,7 @@ from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.dataset import Dataset
@@ -27,7 +28,7 @@ class Clock:
         self._start, self._ends = dataset.alignment.start, np.array([first, last])
         self._in_days = last - first > 96
 
-    def position(self, hours: Floats) -> Floats:
+    def position(self, hours: NDArray[Any]) -> Floats:
         """Where these hours lie on the axis."""
         if self._start is not None:
             return float(dates.date2num(self._start)) + hours / 24  # type: ignore[no-untyped-call]
@@ -38,8 +39,8 @@ class Clock:
         ends = self.position(self._ends)
         axes.set_xlim(*ends)
         if self._start is None:
-            steps = [1, 2, 5, 7, 10] if self._in_days else [1, 2, 3, 6, 10]
-            axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=steps))
+            steps, is_whole = [1, 2, 5, 7, 10] if self._in_days else [1, 2, 3, 6, 10], bool(np.ptp(ends) >= 2)
+            axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=steps if is_whole else None, integer=is_whole))
             axes.set_xlabel(f"{'days' if self._in_days else 'hours'} from the start")
             return
         library: Any = dates

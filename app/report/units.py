@@ -31,7 +31,7 @@ def key_label(dataset: Dataset, key: str) -> str:
     """A dotted key, with the unit that its section declares for it."""
     section, *path = key.split(".")
     formulation, setting = dataset.toolbox.formulations.get(section), attrs.fields_dict(Settings).get(section)
-    schema, unit = formulation.schema if formulation else setting and key_of(setting).holds, ""
+    schema, unit = formulation.schema if formulation else key_of(setting).holds if setting else None, ""
     for part in path:
         if schema is None:
             return key

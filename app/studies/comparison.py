@@ -18,6 +18,10 @@ from dispatchqp.studies.study import Row, Study, value_text
 PRESCIENT, MEAN, TREE = "prescient", *FORECASTING
 _NO_GAP = 1e-6
 """A gap below this share of the cost is within the solver's tolerance."""
+_CUT_SHORT = (
+    "The run stops before the case does, and only the prescient controller empties its stores by then. "
+    "Set time.steps for a fair comparison."
+)
 
 
 class Entry(NamedTuple):
@@ -70,14 +74,14 @@ class Comparison(Study):
                 "gap closed, %": _scaled(self.gap_closed(*entry), 100),
                 "mean nodes": run.statistics.get("mean_nodes"),
                 "ms per step": _scaled(run.statistics.get("seconds_per_step"), 1000),
-                "note": f"{run.status}: {run.reason}" if run.reason else "",
+                "reason": run.reason and f"{run.status}: {run.reason}",
             }
             for entry, run in zip(self.entries, self.runs, strict=True)
         ]
         wanted = {
             "case": any(entry.without for entry in self.entries),
             "objective": self._has_other_terms(),
-            "note": any(run.reason for run in self.runs),
+            "reason": any(run.reason for run in self.runs),
         }
         return [{name: value for name, value in row.items() if wanted.get(name, True)} for row in rows]
 
@@ -132,7 +136,11 @@ def compare(
         _require_valid(dataset, settings)
         runs = runner.begin([Comparison.kind, entries], settings).solve(settings, closed_loop=True, costs=True)
         baseline = baseline or _usual_baseline(dict(zip(named, runs, strict=False)))
-        return runner.finish(Comparison(dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline))
+        is_cut_short = (dataset.case.control.steps or dataset.steps) < dataset.steps
+        remarks = (_CUT_SHORT,) if is_cut_short and "storage" in dataset.case.sections else ()
+        return runner.finish(
+            Comparison(dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline, remarks=remarks)
+        )
 
 
 def _controllers(dataset: Dataset, asked: Iterable[str] | None, tolerances: list[float]) -> dict[str, Setting]:

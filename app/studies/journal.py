@@ -1,5 +1,6 @@
 """A study's folder: a journal of finished chunks that only grows, and the results, which are written last."""
 
+import contextlib
 import hashlib
 import json
 import math
@@ -61,11 +62,7 @@ class StudyFolder:
         """Add a finished chunk, and return once it is on the disk."""
         entry = {"chunk": key, "points": [attrs.asdict(point) for point in points]}
         try:
-            if not self._is_begun:
-                self._clear()
-                with replacing(self._journal) as file:
-                    file.write(json.dumps(self._header).encode() + b"\n")
-                self._is_begun = True
+            self._begin()
             with self._journal.open("ab") as file:
                 file.write(json.dumps(entry).encode() + b"\n")
                 file.flush()
@@ -75,15 +72,22 @@ class StudyFolder:
 
     def write(self, rows: Sequence[Mapping[str, Any]], summary: Mapping[str, Any]) -> None:
         """The table, and what `--json` prints."""
-        make_folder(self._path)
+        self._begin()
         with replacing(self._path / TABLE) as file:
             file.write(csv_bytes([list(rows[0]), *(row.values() for row in rows)]))
         with replacing(self._path / SUMMARY) as file:
             file.write(json.dumps(summary, indent=2).encode() + b"\n")
 
-    def _clear(self) -> None:
+    def _begin(self) -> None:
+        """Replace an earlier study, now that there is something to put in its place."""
+        if self._is_begun:
+            return
         for name in (SUMMARY, TABLE):
-            (self._path / name).unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # writing it anew will say what is wrong
+                (self._path / name).unlink()
+        with replacing(self._journal) as file:
+            file.write(json.dumps(self._header).encode() + b"\n")
+        self._is_begun = True
 
     def _require_same(self, header: Mapping[str, Any]) -> None:
         if header["kind"] != _KIND:
