@@ -32,6 +32,8 @@ class Dataset:
         self.columns = {item.section: _columns(item, case) for item in self.formulations}
         tables = [nested for columns in self.columns.values() for nested in columns.walk()]
         self.places: dict[str, SeriesPlace] = {key: place for table in tables for key, place in table.places()}
+        self.width = max([1, *(len(table.names) for table in tables)])
+        """The most assets in any one section."""
         attached: dict[str, list[str]] = {}
         for bus, key in (connection for table in tables for connection in table.connections()):
             attached.setdefault(bus, []).append(key)

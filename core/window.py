@@ -11,9 +11,11 @@ from dispatchqp.core.dataset import Dataset, blame
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.fleet import Fleet
 from dispatchqp.core.horizon import Horizon
+from dispatchqp.core.limits import MOST_VARIABLES
 from dispatchqp.core.terms import filled, sum_columns
 
 Assets = Fleet[Any] | Sequence[str]
+_CELLS_AT_ONCE = 2_000_000
 
 
 class Reading(NamedTuple):
@@ -48,6 +50,10 @@ class Window:
         self.dataset, self.state, self.terminal_value = dataset, state or {}, terminal_value
         self.horizon = dataset.horizon if horizon is None else horizon
         self.revised = revised or {}
+        if len(self.horizon) * dataset.width > MOST_VARIABLES:
+            size = f"{len(self.horizon):,} steps of {dataset.width:,} assets"
+            problem = f"{size} pass the limit of {MOST_VARIABLES:,} variables; simulate with a shorter horizon"
+            raise InputError(problem, "time.steps" if horizon is None else "control.horizon", dataset.case.origin.file)
         revisions: dict[tuple[Columns, str], list[tuple[int, Floats]]] = {}
         for key, values in self.revised.items():
             place = dataset.places[key]
@@ -68,6 +74,17 @@ class Window:
                 except Exception as error:
                     raise blame(formulation, "validate", error) from error
         return [*self.dataset.warnings, *context.warnings]
+
+
+def validate_in_parts(dataset: Dataset) -> list[str]:
+    """Validate a case for the closed loop, which may be too long to hold in one window."""
+    time, size = dataset.case.time, max(1, _CELLS_AT_ONCE // dataset.width)
+    varies = any(len(place.columns.series[place.field]) > 1 for place in dataset.places.values())
+    warnings: list[str] = []
+    for first in range(0, dataset.steps if varies else 1, size):
+        part = Horizon.path(min(size, dataset.steps - first)).placed(time.step, time.period, first, dataset.steps)
+        warnings += Window(dataset, part).validate()
+    return list(dict.fromkeys(warnings))
 
 
 class Context:

@@ -22,7 +22,7 @@ from dispatchqp.core.schedule import Schedule
 from dispatchqp.core.shortfall import when
 from dispatchqp.core.storing import read_archive, write_archive
 from dispatchqp.core.trees import Fan
-from dispatchqp.core.window import State, Window
+from dispatchqp.core.window import State, Window, validate_in_parts
 
 _KIND = "controller state"
 
@@ -32,7 +32,7 @@ class Loop:
 
     def __init__(self, dataset: Dataset) -> None:
         self._original = dataset
-        self.warnings: tuple[str, ...] = tuple(Window(dataset).validate())
+        self.warnings: tuple[str, ...] = tuple(validate_in_parts(dataset))
         """What there is to say of the case itself."""
         with dataset.locating():
             self._foresight, self._engine = Foresight(dataset, {}), Engine(dataset)
@@ -148,7 +148,7 @@ class Loop:
         clocks = [(item.case.time.step, item.case.time.period, item.alignment.start) for item in (before, dataset)]
         if clocks[0] != clocks[1]:
             raise InputError("the step, the period and the start cannot change during a run", "changes")
-        Window(dataset).validate()
+        validate_in_parts(dataset)
         engine = self._engine if dataset.case.solver == before.case.solver else Engine(dataset)
         return attrs.evolve(self._now, dataset=dataset, origin=None), Foresight(dataset, self._now.observations), engine
 

@@ -10,9 +10,10 @@ import numpy as np
 from dispatchqp.core.audit import Table
 from dispatchqp.core.dataset import Dataset
 from dispatchqp.core.engine import Engine
-from dispatchqp.core.errors import SolveError
+from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.core.expression import SYSTEM
 from dispatchqp.core.horizon import Horizon
+from dispatchqp.core.limits import MOST_SERIES_VALUES
 from dispatchqp.core.loop.checkpoint import Checkpoints
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.plant import Plant
@@ -36,6 +37,10 @@ class Run:
     def __init__(self, dataset: Dataset) -> None:
         self._dataset, self._loop = dataset, Loop(dataset)
         self._plant, self._steps = Plant(self._loop._foresight), self._loop._foresight.run_steps
+        if self._steps * dataset.width > MOST_SERIES_VALUES:
+            size = f"{self._steps:,} steps of {dataset.width:,} assets"
+            problem = f"{size} pass the limit of {MOST_SERIES_VALUES:,} values in a table of results"
+            raise InputError(problem, "control.steps", dataset.case.origin.file)
         self._record = Record(self._steps)
         self._first: Step | None = None
         self._resumed_at = 0

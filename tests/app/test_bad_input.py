@@ -112,3 +112,13 @@ def test_garbage_in_any_key_gets_an_input_error():
             accepted.append((key, value))
     # A limit on a tree's size that is very large is no limit.
     assert accepted == [("control.branching", [10**400]), ("control.width", [10**400])]
+
+
+def test_a_case_past_the_limits_is_refused_before_anything_is_allocated():
+    units = [dq.Generator(name=f"G{number}", p_max=1) for number in range(1000)]
+    case = dq.Case(time=dq.Time(steps=1_000_000), generator=units, market=dq.Market(price=1))
+    with pytest.raises(dq.InputError, match="limit of 50,000,000 variables"):
+        dq.solve(case)
+    with pytest.raises(dq.InputError, match="limit of 250,000,000 values"):
+        dq.simulate(case)
+    assert dq.simulate(case, steps=1, horizon=1).ok
