@@ -1,6 +1,6 @@
 """Time one sweep with one process and with several, as whole commands, and check that the results are equal.
 
-    python benchmarks/parallel_sweep.py [--jobs 2] [--points 1200] [--rounds 1]
+    python benchmarks/parallel_sweep.py [--jobs 2] [--points 700] [--rounds 1]
 
 Each point solves the two days of `synthetic-market` at once, with its prices scaled. Both commands have one BLAS
 thread per process, so the serial one uses one core. Start-up counts. Run it on an idle machine.
@@ -33,7 +33,7 @@ def timed(points: int, jobs: int) -> tuple[float, list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--points", type=int, default=1200)
+    parser.add_argument("--points", type=int, default=700)
     parser.add_argument("--rounds", type=int, default=1)
     arguments = parser.parse_args()
 

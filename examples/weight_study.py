@@ -7,6 +7,7 @@ emissions. This prints what the model gives.
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 import dispatchqp
@@ -20,6 +21,9 @@ def main() -> None:
     figure = parser.parse_args().figure
 
     front = dispatchqp.pareto("nigeria", {"sales.price": 150}, weights="0:1:0.1")
+    for weight, run in zip(front.weights, front.runs, strict=True):
+        if not run.ok:
+            sys.exit(f"w = {weight} is {run.status}: {run.reason}")
     table = front.table[COLUMNS].set_index("weight")
     print(table.to_string(float_format="{:,.1f}".format))
 

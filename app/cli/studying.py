@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -185,6 +185,14 @@ def _print(study: Study, as_json: bool) -> None:
         part = f": {_MOST_ROWS} of {len(rows):,} rows; --json and --out have them all" * (len(rows) > _MOST_ROWS)
         print_table(list(rows[0]), cells, study.case.name + part)
         click.echo(f"\n{study.conclusion()}")
-    print_warnings(study.warnings)
+    print_warnings(_folded(study.warnings))
     if as_json and not study.ok:
         click.echo(study.conclusion(), err=True)
+
+
+def _folded(warnings: Sequence[str]) -> list[str]:
+    """Second attempts that ended in a verified answer take one line, however many there are."""
+    others = [text for text in warnings if not text.endswith(" solved the problem.")]
+    retried = len(warnings) - len(others)
+    line = f"{retried:,} solves needed a second attempt, and each then passed its checks; --json lists them."
+    return [*others, line] if retried > 1 else list(warnings)

@@ -30,9 +30,9 @@ class Clock:
 
     def position(self, hours: NDArray[Any]) -> Floats:
         """Where these hours lie on the axis."""
-        if self._start is not None:
-            return float(dates.date2num(self._start)) + hours / 24  # type: ignore[no-untyped-call]
-        return hours / 24 if self._in_days else hours
+        origin = 0 if self._start is None else dates.date2num(self._start)  # type: ignore[no-untyped-call]
+        places: Floats = origin + hours / 24 if self._start or self._in_days else hours
+        return places
 
     def label(self, axes: Axes, most_ticks: int = 12) -> None:
         """Set the axis's limits, ticks and label."""
@@ -45,7 +45,7 @@ class Clock:
             return
         library: Any = dates
         zone = self._start.tzinfo or "UTC"
-        locator = library.AutoDateLocator(zone, minticks=most_ticks // 3, maxticks=most_ticks + 1)
+        locator = library.AutoDateLocator(zone, minticks=most_ticks // 4 + 1, maxticks=most_ticks - 1)
         locator.intervald[dates.DAILY] = [1, 2, 7, 14]
         formatter = library.ConciseDateFormatter(locator, zone, _DATE_FORMATS, None, _FIRST_FORMATS, False)
         axes.xaxis.set(major_locator=locator, major_formatter=formatter)

@@ -19,8 +19,8 @@ PRESCIENT, MEAN, TREE = "prescient", *FORECASTING
 _NO_GAP = 1e-6
 """A gap below this share of the cost is within the solver's tolerance."""
 _CUT_SHORT = (
-    "The run stops before the case does, and only the prescient controller empties its stores by then. "
-    "Set time.steps for a fair comparison."
+    "The run stops before the case does. The prescient controller plans for that end and the others look past it, "
+    "so the gaps are not fair. Shorten the case with time.steps instead."
 )
 
 
@@ -137,7 +137,7 @@ def compare(
         runs = runner.begin([Comparison.kind, entries], settings).solve(settings, closed_loop=True, costs=True)
         baseline = baseline or _usual_baseline(dict(zip(named, runs, strict=False)))
         is_cut_short = (dataset.case.control.steps or dataset.steps) < dataset.steps
-        remarks = (_CUT_SHORT,) if is_cut_short and "storage" in dataset.case.sections else ()
+        remarks = (_CUT_SHORT,) if is_cut_short else ()
         return runner.finish(
             Comparison(dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline, remarks=remarks)
         )

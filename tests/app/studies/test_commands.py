@@ -79,3 +79,8 @@ def test_a_report_replaces_a_file_only_when_asked(run, tmp_path, line):
     assert run(*line.split(), "--report", page, "--overwrite")[0] == 0
     assert "<svg" in page.read_text()
     assert run(*line.split(), "--report", tmp_path / "case.toml", "--overwrite")[0] == 2
+
+
+def test_second_attempts_take_one_line(run):
+    status, _, messages = run("compare", "six-unit", "--steps", 3, "--option", "max_iter=1")
+    assert (status, messages.count("second attempt"), messages.count("no verified answer")) == (0, 1, 0)

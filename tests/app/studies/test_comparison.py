@@ -73,3 +73,8 @@ def test_a_run_that_is_cheap_because_it_missed_a_limit_says_so():
 def test_bad_input_is_refused_before_any_run(case, options, message):
     with pytest.raises(InputError, match=message):
         compare(case, **options, progress=lambda *_: pytest.fail("a row was run"))
+
+
+def test_a_run_that_stops_before_the_case_does_gets_a_warning(case):
+    assert "not fair" in compare(case, {"control.steps": 2}, controllers=["mpc"]).warnings[0]
+    assert not compare(case, {"time.steps": 2}, controllers=["mpc"]).warnings
