@@ -79,6 +79,8 @@ class Backend:
     """Whether it works on dense matrices, and so refuses a large QP."""
     retries: tuple[Options, ...] = attrs.field(default=(), kw_only=True, hash=False)
     """Options to try in turn, each on a new solver, after a numerical failure. The user's own options win."""
+    hasty: Options = attrs.field(factory=dict, kw_only=True, hash=False)
+    """Faster, riskier options for a screened QP, whose failure costs only the full solve. The user's own win."""
     family: "Callable[[str], Backend] | None" = attrs.field(default=None, kw_only=True)
     """Makes the backend `name:ARGUMENT` from its argument."""
 

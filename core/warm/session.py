@@ -118,7 +118,8 @@ class Session:
     def _solve_reduced(self, qp: QP, start: Start) -> Solution:
         began = perf_counter()
         if self._partial is None:
-            self._partial = GuardedSolver(self.backend, self.settings.options, self.settings.time_limit)
+            options = {**self.backend.hasty, **self.settings.options}
+            self._partial = GuardedSolver(self.backend, options, self.settings.time_limit)
         answer = self._partial.solve(qp, start if self.backend.warm_starts else None)
         self.statistics.rounds += 1
         self.statistics.setups += not answer.reused
