@@ -36,6 +36,8 @@ class Columns:
         self.fixed: dict[str, Any] = {}
         self.series: dict[str, Floats] = {}
         """(step, asset), or a single row where nothing changes with time."""
+        self.spread: dict[str, Floats] = {}
+        """Each constant series over the last window's nodes, which the next window mostly has as many of."""
         self.nested: dict[str, Columns] = {}
         self.derived: dict[Any, Any] = {}
         for name, field in self.fields.items():

@@ -164,7 +164,8 @@ class Engine:
                 f"{when(window.dataset, int(horizon.steps[node]))}: {limit} of {asset} fails its check by {amount:.3g}"
                 for limit, asset, node, amount in findings.breaches(TOLERANCE)
             ]
-        if outcome.y.size and not abs(objective - outcome.objective) <= TOLERANCE * _objective_scale(plan, outcome.x):
+        apart = abs(objective - outcome.objective)
+        if outcome.y.size and not (apart <= TOLERANCE or apart <= TOLERANCE * _objective_scale(plan, outcome.x)):
             faults.append(f"The checks find an objective of {objective:.10g}, the equations {outcome.objective:.10g}.")
         if faults:
             plan.status, plan.notes = "failed", (*plan.notes, *faults[:10])

@@ -34,17 +34,26 @@ class Fleet(Generic[T]):
         columns = self._columns
         value: Any
         if name in columns.series:
-            # Wrapping repeats a periodic case, and spreads the single row of a constant.
-            table = columns.series[name]
-            value = table.take(self._rows % len(table), axis=0) if len(table) > 1 else table.repeat(len(self._rows), 0)
-            for column, revised in self._revisions.get((columns, name), ()):
-                value[:, column] = revised
-            value.setflags(write=False)
+            value = self._series(name)
         elif name in columns.nested:
             value = Fleet(columns.nested[name], self._rows, self._revisions)
         else:
             raise AttributeError(f"the section has no key {name!r}. {suggest(name, columns.fields)}")
         self.__dict__[name] = value
+        return value
+
+    def _series(self, name: str) -> Floats:
+        table, revisions = self._columns.series[name], self._revisions.get((self._columns, name), ())
+        is_constant = len(table) == 1 and not revisions
+        if is_constant and len(spread := self._columns.spread.get(name, table)) == len(self._rows):
+            return spread
+        # Wrapping repeats a periodic case, and spreads the single row of a constant.
+        value = table.take(self._rows % len(table), axis=0) if len(table) > 1 else table.repeat(len(self._rows), 0)
+        for column, revised in revisions:
+            value[:, column] = revised
+        value.setflags(write=False)
+        if is_constant:
+            self._columns.spread[name] = value
         return value
 
     def __len__(self) -> int:
@@ -79,7 +88,7 @@ class Fleet(Generic[T]):
 
         The message goes on "but {advice}", and each `{}` in the advice takes one of `details` at that place.
         """
-        if not np.any(bad):
+        if not np.count_nonzero(bad):
             return
         grid = np.broadcast_to(bad, (len(self._rows), len(self)))
         node, column = np.unravel_index(grid.argmax(), grid.shape)

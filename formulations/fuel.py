@@ -94,6 +94,8 @@ def _lower_hull(points: tuple[tuple[float, float], ...]) -> list[tuple[float, fl
 def require_curves_cover_limits(units: Fleet[Any]) -> None:
     """A curve is not extrapolated in silence."""
     curves = units.derived(_segments)
+    if not curves.names:
+        return
     applies, first_mw = curves.has_curve & (units.online == 1), curves.first_point[0]
     units.refuse("p_max", applies & (units.p_max > curves.last_mw + 1e-9), "cost_curve ends at {} MW", curves.last_mw)
     units.refuse("p_min", applies & (units.p_min < first_mw - 1e-9), "cost_curve starts at {} MW", first_mw)

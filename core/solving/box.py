@@ -54,9 +54,8 @@ class BoundRows:
             y[self.rows] = multipliers / box.coefficients
             return
         pressure = multipliers[self.columns]
-        binding = np.flatnonzero(
-            np.where(pressure > 0, box.row_upper == box.upper[self.columns], box.row_lower == box.lower[self.columns])
-        )
+        at_upper, at_lower = box.row_upper == box.upper[self.columns], box.row_lower == box.lower[self.columns]
+        binding = np.where(pressure > 0, at_upper, at_lower).nonzero()[0]
         columns = self.columns[binding]
-        first = binding[np.diff(columns, prepend=-1) > 0]
+        first = np.concatenate((binding[:1], binding[1:][columns[1:] > columns[:-1]]))
         y[self.rows[first]] = pressure[first] / box.coefficients[first]

@@ -28,8 +28,11 @@ def entry_columns(matrix: Sparse) -> Indices:
 
 def select_rows(matrix: Sparse, keep: Mask) -> tuple[Sparse, Indices]:
     """Some rows of a CSC matrix, stored zeros included, and where their entries stand in `matrix.data`."""
-    entries = np.flatnonzero(keep[matrix.indices])
+    is_kept = keep.take(matrix.indices)
+    entries, before = is_kept.nonzero()[0], np.zeros(is_kept.size + 1, dtype=np.int32)
+    is_kept.cumsum(dtype=np.int32, out=before[1:])
     renumbered = np.cumsum(keep, dtype=np.int32) - np.int32(1)
-    indptr = np.searchsorted(entries, matrix.indptr).astype(np.int32)
+    indptr = before[matrix.indptr]
     shape = (int(np.count_nonzero(keep)), matrix.shape[1])
-    return _wrap(sp.csc_matrix, matrix.data[entries], renumbered[matrix.indices[entries]], indptr, shape), entries
+    indices = renumbered.take(matrix.indices[entries])
+    return _wrap(sp.csc_matrix, matrix.data[entries], indices, indptr, shape), entries

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats
+from dispatchqp.core.arrays import Floats, Sparse
 from dispatchqp.core.qp import QP, with_values
 from dispatchqp.core.solving.box import BoundRows
 from dispatchqp.core.solving.matrices import transposed
@@ -46,10 +46,13 @@ def cost_size(qp: QP) -> float:
 
 def row_tolerances(qp: QP, x: Floats) -> Floats:
     """By how much each row may be violated at x. A row of tiny coefficients gets a tolerance to match."""
-    magnitudes = with_values(qp.A, np.abs(qp.A.data))
-    norms = np.bincount(qp.A.indices, magnitudes.data, qp.l.size)
+    return _row_tolerances(with_values(qp.A, np.abs(qp.A.data)), np.abs(x))
+
+
+def _row_tolerances(magnitudes: Sparse, sizes: Floats) -> Floats:
+    norms = np.bincount(magnitudes.indices, magnitudes.data, magnitudes.shape[0])
     absolute = PRIMAL_ABSOLUTE * np.where(norms > 0, np.minimum(norms, 1.0), 1.0)
-    tolerances: Floats = absolute + PRIMAL_RELATIVE * (magnitudes @ np.abs(x))
+    tolerances: Floats = absolute + PRIMAL_RELATIVE * (magnitudes @ sizes)
     return tolerances
 
 
@@ -73,7 +76,8 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
     """
     with np.errstate(all="ignore"):
         rows, curvature = qp.A @ x, qp.P @ x
-        primal = (np.maximum(qp.l - rows, rows - qp.u) / row_tolerances(qp, x)).max(initial=0.0)
+        magnitudes, sizes = with_values(qp.A, np.abs(qp.A.data)), np.abs(x)
+        primal = (np.maximum(qp.l - rows, rows - qp.u) / _row_tolerances(magnitudes, sizes)).max(initial=0.0)
 
         pressed = np.where(y > 0, qp.u, qp.l)
         absent = np.isinf(pressed)
@@ -82,11 +86,11 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
         unit, pull = min(cost_size(qp), 1.0), np.abs(y)
         gradient = curvature + qp.q + transposed(qp.A) @ y
         costs = np.abs(curvature) + np.abs(qp.q)
-        terms = costs + transposed(with_values(qp.A, np.abs(qp.A.data))) @ pull
+        terms = costs + transposed(magnitudes) @ pull
         dual = (np.abs(gradient) / (DUAL_ABSOLUTE * unit + DUAL_RELATIVE * terms)).max(initial=0.0)
 
         gap = pull @ np.abs(pressed - rows) + abs(gradient @ x)
-        gap /= GAP_ABSOLUTE * unit + GAP_RELATIVE * (costs @ np.abs(x))
+        gap /= GAP_ABSOLUTE * unit + GAP_RELATIVE * (costs @ sizes)
         return Residuals(float(primal), float(dual), float(gap), float(x @ (0.5 * curvature + qp.q)) + qp.constant)
 
 
