@@ -18,7 +18,9 @@ def parsed() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; else all")
     parser.add_argument("--data", type=Path, help="folder with nyiso-2011-01.csv and rts-gmlc/hourly-2020.csv")
-    parser.add_argument("--patience", type=float, default=40, help="seconds that a contestant may take for a step")
+    parser.add_argument(
+        "--patience", type=float, default=30, help="seconds for a step; a slow peer stops after this many"
+    )
     parser.add_argument("--memory", type=float, default=8, help="GiB that a contestant may use (Linux)")
     parser.add_argument("--quick", action="store_true", help="a few steps of each, to see that it runs")
     arguments = parser.parse_args()

@@ -1,5 +1,6 @@
 """Contestants that take turns, each in a process of its own, so that one that hangs or fills the memory ends alone."""
 
+import math
 import multiprocessing
 import os
 import sys
@@ -28,11 +29,11 @@ class Contestant:
         theirs.close()
         self._receive(max(patience, 60))
 
-    def run(self, inputs: list[Any]) -> None:
-        """Take these steps one after another, unless it has failed before."""
-        if self.failure or not inputs:
+    def run(self, inputs: list[Any], budget: float = math.inf) -> None:
+        """Take these steps one after another, until it fails or all its steps together have used up the budget."""
+        if self.failure or sum(self.seconds) >= budget:
             return
-        self._pipe.send(inputs)
+        self._pipe.send((inputs, budget - sum(self.seconds)))
         for seconds, answer in self._receive(self.patience * len(inputs)) or ():
             self.seconds.append(seconds)
             self.answers.append(answer)
@@ -77,11 +78,13 @@ def _serve(pipe: Connection, make: Callable[..., Any], arguments: tuple[Any, ...
         report = getattr(player, "report", lambda answer: answer)
         while True:
             pipe.send(("", peak_memory(), results))
-            inputs, results = pipe.recv(), []
+            (inputs, budget), results = pipe.recv(), []
             for given in inputs:
                 began = process_time()
                 answer = player.step(given)
                 results.append((process_time() - began, report(answer)))
+                if (budget := budget - results[-1][0]) <= 0:
+                    break
     except EOFError:
         return
     except MemoryError:

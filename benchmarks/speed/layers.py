@@ -63,7 +63,7 @@ class Pypsa:
         self.fleet, self.now = fleet, 0
         self.network = network = pypsa.Network()
         network.set_snapshots(range(fleet.demand.size))
-        network.snapshot_weightings.loc[:, :] = fleet.hours
+        network.snapshot_weightings = network.snapshot_weightings * fleet.hours
         network.add("Bus", "system")
         network.add("Load", "system", bus="system", p_set=fleet.demand)
         ramp = fleet.hours * fleet.ramp / fleet.p_max

@@ -1,5 +1,6 @@
 """A whole closed-loop step of dispatchqp beside its peers', on the same windows."""
 
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
@@ -26,15 +27,14 @@ class Race(NamedTuple):
     steps: int
     turn: int
     """How many steps a contestant takes before the next has its turn."""
-    pypsa_steps: int
     targets: dict[str, float]
     most_memory: float | None = None
 
 
 RACES = {
-    "small": Race((6, 24, 0), 240, 10, 30, {CVXPY: 2, PYPSA: 500}),
-    "medium": Race((100, 48, 4), 96, 4, 3, {PIQP: 1.5, CVXPY: 3}),
-    "large": Race((1000, 96, 10), 16, 1, 2, {PIQP: 5}, most_memory=1),
+    "small": Race((6, 24, 0), 240, 10, {CVXPY: 2, PYPSA: 500}),
+    "medium": Race((100, 48, 4), 96, 4, {PIQP: 1.5, CVXPY: 3}),
+    "large": Race((1000, 96, 10), 16, 1, {PIQP: 5}, most_memory=1),
 }
 
 
@@ -95,7 +95,7 @@ def _plan_of(step: dispatchqp.Step) -> Plan:
 
 def race(name: str, options: Options) -> Iterator[Verdict]:
     """Run one of the `RACES`."""
-    size, steps, turn, pypsa_steps, targets, most_memory = RACES[name]
+    size, steps, turn, targets, most_memory = RACES[name]
     fleet, steps = Fleet(*size), 3 if options.quick else steps
     work = f"{size[0]:,} units × {size[1]} steps" + (f", {size[2]} stores" if size[2] else "")
     with ExitStack() as stack:
@@ -111,9 +111,9 @@ def race(name: str, options: Options) -> Iterator[Verdict]:
             ours.run(forecasts)
             if ours.failure:
                 raise report.Disagreement(f"{work}: {OURS}: {ours.failure}")
+            windows = [answer.window for answer in ours.answers[first:]]
             for peer in peers:
-                last = pypsa_steps if peer.name == PYPSA else steps
-                peer.run([answer.window for answer in ours.answers[first:last]])
+                peer.run(windows, math.inf if peer.name == PIQP else options.patience)
             cold.run(forecasts)
 
     rows = [_row(contestant, ours) for contestant in (ours, cold, *peers)]
