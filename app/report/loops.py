@@ -55,7 +55,7 @@ def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
             (assets, done, unit), best = result.arrays[name], optimum.arrays[name].values[rows]
             chosen = np.argsort(-np.abs(done - best).sum(axis=0).round(2), kind="stable")[:_MOST_COMPARED]
             entries: list[tuple[Artist, str]] = []
-            for column, colour in zip(chosen, COLOURS, strict=False):
+            for column, colour in zip(sorted(chosen), COLOURS, strict=False):
                 timeline.line(above[0], best[:, column], ranged=False, color=colour, linewidth=4, alpha=0.3)
                 line = timeline.line(above[0], done[:, column], ranged=False, color=colour, linewidth=1.1)
                 entries.append((line, assets[column]))
@@ -73,7 +73,7 @@ def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
     )
     if name is not None and len(result.arrays[name].assets) > _MOST_COMPARED:
         caption += f" The {_MOST_COMPARED} assets that differ most are shown."
-    return Chart("optimum", "The closed loop against the optimum", caption, draw, 4.4)
+    return Chart("optimum", "The closed loop against the optimum", timeline.caption(caption, ranged=False), draw, 4.4)
 
 
 def _tree(result: Schedule, keys: tuple[str, ...], tree: ScenarioTree) -> Chart:
