@@ -5,7 +5,7 @@ import numpy as np
 from dispatchqp.core.arrays import Floats, Sparse
 from dispatchqp.core.curvature import Curvature
 from dispatchqp.core.pattern import Pattern, Piece, piece_of
-from dispatchqp.core.problem import Problem
+from dispatchqp.core.problem import LINEAR, Problem
 from dispatchqp.core.qp import QP
 
 
@@ -30,7 +30,8 @@ class Lineariser:
             offset = problem.activity(x) - A @ x
             offset[np.bincount(products.row, minlength=offset.size) == 0] = 0
             hessian += self._of_rows.convex_part(self.bending(problem, y))
-            curved = np.unique(np.concatenate((first, second)))
+            # Frozen terms too: among equal optima, each choice would freeze another value.
+            curved = np.union1d(products.first, products.second[products.second != LINEAR])
             hessian.append((curved, curved, 0.0 if damping is None else damping[curved]))
         P = self._hessian.matrix(hessian, qp.P.shape)
         q = qp.q + qp.P @ x - P @ x

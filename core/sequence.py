@@ -8,6 +8,7 @@ from dispatchqp.core.backend import Solution
 from dispatchqp.core.linearisation import Lineariser, resting_point
 from dispatchqp.core.problem import Outcome, Problem
 from dispatchqp.core.qp import QP
+from dispatchqp.core.solving.verify import residuals
 from dispatchqp.core.warm import Guess, Session
 
 MOST_QPS = 200
@@ -15,6 +16,8 @@ _ROW_ERROR = 2e-7
 """What a tangent may miss of its true row. The solver's own residual has the rest of 1e-6."""
 _STATIONARITY = 1e-8
 _UNDAMPED_QPS = 12
+_PATIENCE, _PINNED_QPS, _STIFFNESS, _NOISE = 25, 12, 1e3, 1e-3
+"""After every so many QPs, a point that misses its rows by mere noise gets a few more under a stiffer damping."""
 
 
 class Sequence:
@@ -35,12 +38,13 @@ class Sequence:
         # Which local optimum a non-convex objective reaches depends on the start, so that is always the same.
         if guess is not None and problem.is_convex:
             x, y = guess.start.x, y if guess.start.y is None else guess.start.y
-        return self._iterate(problem, x, y, guess)
+        return self._iterate(problem, x if problem.start is None else problem.start, y, guess)
 
     def _iterate(self, problem: Problem, x: Floats, y: Floats, guess: Guess | None) -> Outcome:
         search = _LineSearch(problem)
         damping: Floats | None = None
         notes: dict[str, None] = {}
+        feasible: Outcome | None = None
         for count in range(1, MOST_QPS + 1):
             stand_in = self._lineariser.at(problem, x, y, damping)
             solution = self.session.solve(stand_in, guess)
@@ -53,6 +57,9 @@ class Sequence:
             if self._has_converged(problem, stand_in, x, solution):
                 status = self._status(problem, solution.y)
                 return Outcome(status, solution.x, solution.y, problem.qp.objective(solution.x), tuple(notes))
+            is_noisy = count % _PATIENCE == 0 and _violations(problem, solution.x).max() < _NOISE
+            if is_noisy and (pinned := self._pinned(problem, solution)):
+                return attrs.evolve(pinned, notes=tuple(notes))
             length = search.step_length(x, solution)
             x, y = x + length * (solution.x - x), y + length * (solution.y - y)
             guess = Guess.of(solution)
@@ -63,6 +70,25 @@ class Sequence:
             f"The sequence of QPs did not converge in {MOST_QPS} solves; its last point misses a row by {missed:.3g}."
         )
         return Outcome("failed", notes=(*notes, note))
+
+    def _pinned(self, problem: Problem, solution: Solution) -> Outcome | None:
+        """Near a degenerate bound a solver's noise in x can keep a sequence from ever settling. A stiff pull stills it.
+
+        The point counts if the true rows hold, and it is a verified optimum of its own stand-in with no pull at all.
+        """
+        for _ in range(_PINNED_QPS):
+            x, y = solution.x, solution.y
+            stiff = self._lineariser.at(problem, x, y, _STIFFNESS * _damping(problem, x, y))
+            solution = self.session.solve(stiff, Guess.of(solution))
+            if solution.status != "optimal":
+                break
+            x, y = solution.x, solution.y
+            if (
+                _violations(problem, x).max() <= _ROW_ERROR
+                and residuals(self._lineariser.at(problem, x, y), x, y).optimal
+            ):
+                return Outcome(self._status(problem, y), x, y, problem.qp.objective(x))
+        return None
 
     def _has_converged(self, problem: Problem, stand_in: QP, around: Floats, solution: Solution) -> bool:
         """Whether the stand-in's optimum, which the session verified, is also a KKT point of the true problem."""
