@@ -65,7 +65,8 @@ class Model(Context):
         variable = Variable((self.nodes, len(names)), (Term(position, 1.0),), 0.0, names)
         variable.name = name
         for bound in (lower, upper):
-            variable.between(bound.value if isinstance(bound, Limit) else bound, None)  # refuses a wrong shape here
+            for values in (bound.value, bound.leeway, bound.most) if isinstance(bound, Limit) else (bound,):
+                variable.between(values, None)  # refuses a wrong shape here
         self.share(name, variable)
         ledger.variables[name] = Variables(name, names, position, lower, upper, unit, hidden, settles, self._author)
         return variable
@@ -171,6 +172,9 @@ class Model(Context):
 
     def inject(self, bus: Indices, power: Expression | Floats) -> None:
         """Put power into each asset's bus. At each bus and node, injections equal withdrawals."""
+        bus = np.asarray(bus)
+        if bus.dtype.kind != "i" or (bus.size and not 0 <= bus.min() <= bus.max() < len(self.buses)):
+            raise ValueError(f"buses are positions in `model.buses`, as a key made by `keys.bus()` gives, not {bus}")
         self._ledger.injections.append((self._author, self._expression(power).sum_by(bus, self.buses)))
 
     def withdraw(self, bus: Indices, power: Expression | Floats) -> None:
@@ -200,6 +204,8 @@ class Model(Context):
 
     def exclusive(self, first: Variable, second: Variable, where: Mask | bool = True) -> None:
         """At most one of two non-negative variables is above zero. The core repairs a solution that has both."""
+        if first.shape != second.shape or np.broadcast(first.terms[0].index, where).shape != first.shape:
+            raise ValueError(f"{first.name!r}, {second.name!r} and `where` must be over the same assets")
         self._ledger.exclusions.append(Exclusion(first.terms[0].index, second.terms[0].index, where))
 
     def _expression(self, value: Expression | Numbers) -> Expression:
