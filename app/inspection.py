@@ -14,7 +14,8 @@ from dispatchqp.core.qp import Block
 
 OBJECTIVE = "objective"
 _SELECTOR = re.compile(r"(?P<block>[^\[]+)(?:\[(?P<asset>.*?)(?:,\s*(?P<node>\d{1,9}|\*)\s*)?\])?", re.DOTALL)
-_NO_PRODUCTS = Products(*np.empty((3, 0), dtype=np.intp), np.empty(0), np.empty(0, dtype=bool))
+_NONE = np.empty(0, dtype=np.intp)
+_NO_PRODUCTS = Products(_NONE, _NONE, _NONE, np.empty(0), np.empty(0, dtype=bool))
 
 
 class _Names:

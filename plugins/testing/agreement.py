@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats
+from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.audit import Findings
 from dispatchqp.core.ledger import BALANCE
 from dispatchqp.core.linearisation import resting_point
@@ -102,16 +102,16 @@ def _compare_objective(trial: Trial, points: Points, x: Floats, found: Findings)
 def _culprit(trial: Trial, points: Points, x: Floats, gap: Callable[[Floats], float]) -> str:
     """The variable whose value changes a disagreement the most."""
     here, effects = gap(x), np.zeros(x.size)
-    for column in np.flatnonzero(~trial.hidden_columns):
-        for direction in (-1, 1):
+    for far in (x - 100, x + 100):
+        for column in np.flatnonzero(~trial.hidden_columns):
             moved = x.copy()
-            moved[column] = np.clip(x[column] + direction, points.lower[column], points.upper[column])
+            moved[column] = np.clip(far[column], points.lower[column], points.upper[column])
             if (settled := points.settled(moved)) is not None:
                 effects[column] = np.fmax(effects[column], abs(gap(settled) - here))
     if effects.max(initial=0) <= 1e-4 * abs(here):
         return "No variable changes the difference, so look for a constant."
-    column = int(effects.argmax())
-    return f"The difference moves with {trial.named('column', column)}, which is {x[column]:.6g}."
+    strongest = int(effects.argmax())
+    return f"The difference moves with {trial.named('column', strongest)}, which is {x[strongest]:.6g}."
 
 
 def _require_reason_to_move(trial: Trial, raw: Floats, x: Floats) -> None:
@@ -128,14 +128,15 @@ def _require_reason_to_move(trial: Trial, raw: Floats, x: Floats) -> None:
 def _of_rows(trial: Trial, points: list[Floats]) -> _Violations:
     problem = trial.compiled.problem
     qp, values = problem.qp, np.array([problem.activity(x) for x in points])
-    amounts, places = [np.zeros((len(points), 0))], []
+    amounts = [np.zeros((len(points), 0))]
+    places: list[tuple[str, str, int]] = []
     for rows in trial.compiled.ledger.rows.values():
         if rows.name != BALANCE:
             nodes, columns = np.nonzero(rows.position >= 0)
             index = rows.position[nodes, columns]
             for side, excess in zip(rows.sides, (qp.l - values, values - qp.u), strict=True):
                 amounts.append(excess[:, index])
-                places += [(side, rows.assets[column], node) for node, column in zip(nodes, columns, strict=True)]
+                places += [(side, rows.assets[column], int(node)) for node, column in zip(nodes, columns, strict=True)]
     for first, second in () if problem.pairs is None else problem.pairs.T:
         label = qp.label("column", first)
         assert label is not None
@@ -146,7 +147,8 @@ def _of_rows(trial: Trial, points: list[Floats]) -> _Violations:
 
 def _amounts(found: Findings) -> Floats:
     flat = [item.amount.ravel() for item in found.excesses if item.limit != BALANCE]
-    return np.fmax(np.concatenate([[], *flat]), 0)
+    amounts: Floats = np.fmax(np.concatenate([[], *flat]), 0)
+    return amounts
 
 
 def _of_check(findings: list[Findings]) -> _Violations:
@@ -169,14 +171,14 @@ def _compare_rows(trial: Trial, rows: _Violations, check: _Violations) -> None:
         fits = (factor > 1e-9) & ~differ(stated, np.outer(written, factor), 10 * TOLERANCE).any(axis=0)
         unexplained[np.ix_(fails, nearby[fits])] = 0
         if not fits.any() and written.max() > _CLEARLY:
-            raise _mismatch(trial, rows, row, fails, check, ("the equations", "the check"))
+            raise _mismatch(trial, rows, int(row), fails, check, ("the equations", "the check"))
     for limit in np.flatnonzero(unexplained.max(axis=0) > _CLEARLY)[:1]:
         fails = np.flatnonzero(unexplained[:, limit] > _CLEARLY)
         raise _mismatch(trial, check, limit, fails, rows, ("the check", "the equations"))
 
 
 def _mismatch(
-    trial: Trial, one: _Violations, limit: int, fails: np.ndarray, other: _Violations, by: tuple[str, str]
+    trial: Trial, one: _Violations, limit: int, fails: Indices, other: _Violations, by: tuple[str, str]
 ) -> ConformanceError:
     def listed(amounts: Floats) -> str:
         return ", ".join(f"{amount:.6g}" for amount in amounts[fails[:3]])
@@ -201,7 +203,7 @@ def _compare_bounds(trial: Trial, points: Points) -> None:
                 for distance in (-outward, 0, outward):
                     x[column] = bounds[column] + distance
                     found.append(_checked(trial, x))
-                inside, at, beyond = _of_check(found).amounts > 1e-9 * max(1, abs(bounds[column]))
+                inside, at, beyond = _of_check(found).amounts > 1e-9 * (1 + abs(float(bounds[column])))
                 if not (beyond & ~at & ~inside).any():
                     raise ConformanceError(
                         f"In the equations, {trial.named('column', column)} has the {side} bound "

@@ -90,7 +90,7 @@ def _generators(draw: st.DrawFn, horizon: Timeline, bus: Buses, emits: bool) -> 
         reserve_max=maybe(numbers(_MOST_RESERVE, 20)),
         reserve_cost=maybe(numbers(0, 10)),
     )
-    return draw(limits) | draw(table(cost=cost) | table(cost_curve=_curves()))
+    return draw(limits) | ({"cost_curve": draw(_curves())} if draw(st.booleans()) else {"cost": draw(cost)})
 
 
 def _loads(horizon: Timeline, bus: str, case: Table) -> st.SearchStrategy[Table]:

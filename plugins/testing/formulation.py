@@ -81,7 +81,7 @@ class FormulationSuite:
     def test_updated_equals_fresh(self) -> None:
         """After a changed key or a new forecast, a kept engine holds the problem that a new one builds."""
         __tracebackhide__ = True
-        section = self.formulation and self.formulation.section
+        section = self.formulation.section if self.formulation else None
         self._for_all(lambda trial: soundness.updates_equal_fresh(trial, section))
 
     def test_order_of_assets_does_not_matter(self) -> None:

@@ -1,6 +1,5 @@
 """Restatements of a case that must not change its answer: another order, a tree, another clock, a closed loop."""
 
-import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -34,7 +33,7 @@ def ignores_order(trial: Trial, reordered: dict[str, Any]) -> bool:
 
 
 def equals_on_a_tree(trial: Trial) -> bool:
-    """A path has the optimum of a tree whose branches all repeat it. The tree forks after the first and last but one."""
+    """A path has the optimum of a tree whose branches all repeat it. It forks into the second and the last step."""
     steps = trial.dataset.steps
     parent, probability, depth, leaves = [-1], [1.0], [0], [0]
     for step in range(1, steps):
@@ -101,7 +100,9 @@ def closed_loop_equals_solve(trial: Trial) -> bool:
         raise ConformanceError(f"The closed loop's schedule breaks {broken}. {advice}")
     if run.statistics["steps_proved_optimal"] < steps:
         return False
-    _compare(trial, run.objective, run.arrays, "in a closed loop with a full horizon", advice, np.arange(steps), 1.0)
+    if _is_apart(trial.solved, run.objective):
+        gaps = _largest_gaps(trial, _schedule(trial.solved), run.arrays, np.arange(steps), 1.0)
+        raise _other_optimum(run.objective, trial.solved.objective, "in a closed loop that sees the end", gaps, advice)
     return steps > 1
 
 
@@ -129,32 +130,51 @@ def require_same_optimum(
         raise ConformanceError(f"The case is {ours.status}, but {other.status} {what}: {'; '.join(reasons)}. {advice}")
     if other.findings is None or (ours.status, other.status) != ("optimal", "optimal"):
         return False
-    rows = np.arange(len(trial.dataset.horizon)) if rows is None else rows
-    _compare(trial, other.objective, other.findings.tables, what, advice, rows, stretch)
+    if _is_apart(ours, other.objective / stretch):
+        rows = np.arange(len(trial.dataset.horizon)) if rows is None else rows
+        costs = _largest_gaps(trial, _marginal_costs(ours), _marginal_costs(other), rows, 1 / stretch)
+        schedule = _largest_gaps(trial, _schedule(ours), other.findings.tables, rows, stretch)
+        gaps = schedule or [f"the marginal cost of {gap}" for gap in costs] or ["a constant cost differs"]
+        raise _other_optimum(other.objective, stretch * ours.objective, what, gaps, advice)
     return True
 
 
-def _compare(
-    trial: Trial, objective: float, tables: Mapping[str, Table], what: str, advice: str, rows: Indices, stretch: float
-) -> None:
-    """Schedules may differ where the optimum is not unique, so they only explain a difference in the objective."""
-    plan = trial.solved
+def _is_apart(plan: Plan, objective: float) -> bool:
     size = 1 + abs(plan.objective) + float(np.abs(plan.problem.qp.q) @ (1 + np.abs(plan.x)))
-    if abs(objective - stretch * plan.objective) <= TOLERANCE * stretch * size:
-        return
-    assert plan.findings is not None
+    return not abs(objective - plan.objective) <= TOLERANCE * size
+
+
+def _other_optimum(found: float, expected: float, what: str, gaps: list[str], advice: str) -> ConformanceError:
+    """Schedules may differ where the optimum is not unique, so they only explain a difference in the objective."""
+    where = f" There, {'; '.join(gaps)}." if gaps else ""
+    return ConformanceError(f"The optimum is {found:.8g} {what}. It should be {expected:.8g}.{where} {advice}")
+
+
+def _by_variable(plan: Plan, vector: Floats, divisor: Floats | float = 1.0) -> dict[str, Table]:
+    shown = (block for block in plan.problem.qp.columns if not plan.ledger.variables[block.name].hidden)
+    return {block.name: Table(block.assets, block.take(vector) / divisor, block.unit) for block in shown}
+
+
+def _schedule(plan: Plan) -> dict[str, Table]:
+    return _by_variable(plan, plan.x)
+
+
+def _marginal_costs(plan: Plan) -> dict[str, Table]:
+    qp = plan.problem.qp
+    return _by_variable(plan, qp.P @ plan.x + qp.q, plan.window.horizon.weight)
+
+
+def _largest_gaps(
+    trial: Trial, ours: Mapping[str, Table], theirs: Mapping[str, Table], rows: Indices, stretch: float
+) -> list[str]:
+    """For each table that differs, the cell that differs most."""
     gaps = []
-    sections = [item.section for item in trial.dataset.formulations]
-    for name, item in plan.ledger.variables.items():
-        if not item.hidden and set(item.assets) == set(tables[name].assets) and item.assets:
-            expected: Floats = plan.findings.tables[name].values[rows] * stretch ** _time_power(item.unit)
-            found = tables[name].values[:, [tables[name].assets.index(asset) for asset in item.assets]]
+    for name, (assets, values, unit) in ours.items():
+        if assets and name in theirs and set(assets) == set(theirs[name].assets):
+            expected = values[rows] * stretch ** _time_power(unit)
+            found = theirs[name].values[:, [theirs[name].assets.index(asset) for asset in assets]]
             node, asset = np.unravel_index(np.abs(found - expected).argmax(), found.shape)
-            if not math.isclose(found[node, asset], expected[node, asset], abs_tol=1e-3):
-                place = trial.place(name, item.assets[asset], int(rows[node]))
-                text = f"{place} is {found[node, asset]:.6g}, not {expected[node, asset]:.6g}"
-                gaps.append((sections.index(item.author), text))
-    where = "; ".join(text for _, text in sorted(gaps, reverse=True)) or "the schedule is the same, so a cost differs"
-    raise ConformanceError(
-        f"The optimum is {objective:.8g} {what}. It should be {stretch * plan.objective:.8g}. There, {where}. {advice}"
-    )
+            if abs(found[node, asset] - expected[node, asset]) > 1e-3:
+                place = trial.place(name, assets[asset], int(rows[node]))
+                gaps.append(f"{place} is {round(found[node, asset], 4):g}, not {round(expected[node, asset], 4):g}")
+    return gaps[::-1]  # a plugin's own variables are built last

@@ -1,5 +1,6 @@
 """Hypothesis strategies for horizons and keys. They draw plain data, as a case file holds it, in round numbers."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -36,7 +37,7 @@ class Timeline:
 
     def series(self, low: float, high: float) -> st.SearchStrategy[float | list[float]]:
         """One number, or one per node."""
-        return numbers(low, high) | self.per_node(numbers(low, high))
+        return _series(self.nodes, low, high)
 
     def per_node(self, values: st.SearchStrategy[T]) -> st.SearchStrategy[list[T]]:
         """A list with a value for each node."""
@@ -69,6 +70,7 @@ def horizons(draw: st.DrawFn, shapes: Sequence[str] = SHAPES, most_steps: int = 
     return Timeline(shape, tuple(parent), tuple(probability), minutes, period_steps)
 
 
+@functools.cache
 def numbers(low: float, high: float) -> st.SearchStrategy[float]:
     """Numbers from `low` to `high` on a round grid of 10 to 100 points. They shrink towards zero."""
     if low == high:
@@ -81,15 +83,28 @@ def numbers(low: float, high: float) -> st.SearchStrategy[float]:
 
 def maybe(value: st.SearchStrategy[T]) -> st.SearchStrategy[T | None]:
     """The value, or None for a key that is left out."""
+    return _optional(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def _optional(value: st.SearchStrategy[Any]) -> st.SearchStrategy[Any]:
     return st.none() | value
 
 
 def table(**keys: Any) -> st.SearchStrategy[Table]:
     """A table. Each key is a strategy or a fixed value, and is left out where it is None."""
-    drawn = {key: value if isinstance(value, st.SearchStrategy) else st.just(value) for key, value in keys.items()}
-    return st.tuples(*drawn.values()).map(
-        lambda values: {key: value for key, value in zip(keys, values, strict=True) if value is not None}
-    )
+    return _tables(keys)
+
+
+@st.composite
+def _tables(draw: st.DrawFn, keys: Table) -> Table:
+    drawn = {key: draw(value) if isinstance(value, st.SearchStrategy) else value for key, value in keys.items()}
+    return {key: value for key, value in drawn.items() if value is not None}
+
+
+@functools.cache  # setting a strategy up costs more than drawing from it
+def _series(nodes: int, low: float, high: float) -> st.SearchStrategy[float | list[float]]:
+    return numbers(low, high) | st.lists(numbers(low, high), min_size=nodes, max_size=nodes)
 
 
 def assets(asset: st.SearchStrategy[Table], prefix: str = "A", most: int = 3) -> st.SearchStrategy[list[Table]]:

@@ -37,7 +37,10 @@ def test_the_optimum_is_that_of_a_nonlinear_solver(case):
     result = solved(case)
     assume(result.status == "optimal")
     found = optimum(case)
-    assume(found is not None)
+    objective, violation = evaluate(case, result.to_dict()["tables"])
+    assert violation <= 1e-5
+    # SLSQP has stalled if a schedule that meets its own equations beats it.
+    assume(found is not None and (found < objective or found == close(objective)))
     assert result.objective == close(found)
 
 
