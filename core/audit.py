@@ -12,6 +12,9 @@ from dispatchqp.core.ledger import MONEY
 from dispatchqp.core.terms import filled
 from dispatchqp.core.window import Assets, Context, Window, names_of
 
+TOLERANCE = 1e-6
+"""Of the check against the case, relative to the size of the schedule."""
+
 
 class Table(NamedTuple):
     """Values over (node, asset)."""
@@ -105,7 +108,10 @@ class Audit(Context):
 
     def limit_per_period(self, name: str, assets: Assets, rate: Floats, limit: Numbers) -> None:
         """Σ Δ·rate ≤ limit over each period, with what earlier windows spent."""
-        self._exceeds(name, assets, self.per_period(rate) - self._left(name, assets, limit), limit)
+        spent = self.per_period(rate)
+        if not self._horizon.periods.closes[0] and rate.min(initial=0) >= 0:
+            spent[0] = self.hours * rate[0]  # no later step can take it back, so an excess counts at once
+        self._exceeds(name, assets, spent - self._left(name, assets, limit), limit)
 
     def inject(self, bus: Indices, power: Floats) -> None:
         """Power put into each asset's bus."""

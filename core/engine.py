@@ -11,7 +11,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.assembly import Assembler
-from dispatchqp.core.audit import Findings, Table
+from dispatchqp.core.audit import TOLERANCE, Findings, Table
 from dispatchqp.core.backend import Solution, Start
 from dispatchqp.core.dataset import Dataset
 from dispatchqp.core.exclusion import held_apart, repaired
@@ -23,14 +23,11 @@ from dispatchqp.core.relaxation import Relaxation, Relaxer
 from dispatchqp.core.review import prices, review
 from dispatchqp.core.sequence import Sequence
 from dispatchqp.core.settings import SolverSettings
-from dispatchqp.core.shortfall import Shortfall, crossed_limits, shortfalls_of, when
+from dispatchqp.core.shortfall import Shortfall, breaches_now, crossed_limits, shortfalls_of, when
 from dispatchqp.core.slacks import SHARE, Slacks
 from dispatchqp.core.toolbox import backends_for, sturdy
 from dispatchqp.core.warm import Guess, Memory, Session
 from dispatchqp.core.window import Window
-
-TOLERANCE = 1e-6
-"""Of the check against the case, relative to the size of the schedule."""
 
 
 @attrs.define(eq=False)
@@ -113,8 +110,8 @@ class Engine:
     def _relax(self, plan: Plan, failure: Outcome, recover: bool, guess: Guess | None) -> Outcome:
         window, problem = plan.window, plan.problem
         # An explanation blames a period's limit early. A controller keeps to it for as long as it can.
-        slacks = Slacks.of(plan.ledger, problem.qp, Firmness.LIMIT if recover else Firmness.REQUIREMENT)
-        relaxer = Relaxer(problem, slacks, window.horizon, functools.partial(_optimise, self._elastic))
+        slacks = Slacks.of(plan.ledger, problem.qp, Firmness.CONTRACT if recover else Firmness.REQUIREMENT)
+        relaxer = Relaxer(problem, slacks, window.horizon, functools.partial(_optimise, self._elastic), recover)
         with self._timing("diagnosis"):
             least = relaxer.least(Firmness.PHYSICAL) if recover else relaxer.smallest()
         if least is None:
@@ -138,7 +135,7 @@ class Engine:
 
     def _from_feasible(self, problem: Problem, x: Floats, guess: Guess | None) -> Outcome:
         """Try again where a poor tangent, or a poor choice among exclusive pairs, hid a feasible point."""
-        guess = guess if problem.products is None else Guess(lambda: Start(x))
+        problem = attrs.evolve(problem, start=x)
         outcome = self._optimise(problem, guess)
         if outcome.found or problem.pairs is None:
             return outcome
@@ -170,6 +167,10 @@ class Engine:
         if faults:
             plan.status, plan.notes = "failed", (*plan.notes, *faults[:10])
             return
+        if outcome.status == "recovered":
+            # A period's row stands at its last step, which a run may never reach.
+            still_open = () if horizon.periods.closes[0] else plan.ledger.period_limits
+            plan.shortfalls = (*breaches_now(window, plan.ledger, findings, still_open), *plan.shortfalls)
         y = outcome.y.copy() if outcome.y.size else np.full(plan.problem.qp.l.size, np.nan)
         y[outcome.unpriced] = np.nan
         plan.x, plan.findings, plan.objective = outcome.x, findings, objective

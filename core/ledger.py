@@ -21,11 +21,13 @@ class Firmness(enum.IntEnum):
     """Something asked for, such as reserve or a final energy."""
     BALANCE = 1
     """Supply equals demand."""
-    LIMIT = 2
-    """A limit that the plant can be outside of, and should return to: p_min, a store's floor, a period's cap."""
-    PHYSICAL = 3
+    CONTRACT = 2
+    """A limit that was agreed, and that the plant is able to break: a period's cap, a least charging power."""
+    LIMIT = 3
+    """A limit that the plant can be outside of, and should return to: p_min, a store's floor."""
+    PHYSICAL = 4
     """What the plant cannot do, such as a ramp. It gives way only to a variable's plain bounds."""
-    DEFINITION = 4
+    DEFINITION = 5
     """An identity, such as a store's energy balance. It never gives way."""
 
 
@@ -125,3 +127,8 @@ class Ledger:
     weights: dict[str, float] = attrs.Factory(dict)
     column_count: int = 0
     row_count: int = 0
+
+    @property
+    def period_limits(self) -> list[str]:
+        """The names of the limits per period that some asset has."""
+        return [name for name, rows in self.rows.items() if rows.is_per_period and rows.position.max(initial=-1) >= 0]

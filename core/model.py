@@ -163,7 +163,7 @@ class Model(Context):
             lower=None,
             upper=planned,
             unit=unit,
-            firmness=Firmness.LIMIT,
+            firmness=Firmness.CONTRACT,
             sides=(name, name),
             price=f"{name}_price",
             author=self._author,

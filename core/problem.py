@@ -36,6 +36,10 @@ class Problem:
     """Two rows of columns: of each pair, at most one may be above zero."""
     is_convex: bool = True
     """Whether the objective is."""
+    start: Floats | None = None
+    """A feasible point, if one is known, to take the first tangents at."""
+    is_elastic: bool = False
+    """Whether only the least objective is wanted, and neither its point nor its multipliers need to settle."""
 
     @property
     def first_bound(self) -> int:

@@ -24,7 +24,8 @@ def cheapest(problem: Problem, slacks: Slacks, least: Relaxation, solve: Solve) 
     rank = np.searchsorted(np.unique(slacks.firmness[chosen]), slacks.firmness)
     for penalty in _PENALTIES:
         prices = penalty * dearest * 10.0**rank * least.weights
-        outcome = solve(slacks.elastic(problem, chosen, prices, with_costs=True))
+        priced = slacks.elastic(problem, chosen, prices, with_costs=True)
+        outcome = solve(attrs.evolve(priced, start=np.concatenate((least.x, least.amounts[chosen]))))
         if not outcome.found:
             break
         x, amounts = outcome.x[: qp.q.size], np.zeros(chosen.size)
@@ -32,7 +33,7 @@ def cheapest(problem: Problem, slacks: Slacks, least: Relaxation, solve: Solve) 
         taken, needed = (np.bincount(rank, least.weights * values) for values in (amounts, least.amounts))
         if (taken <= needed * (1 + 1e-8) + 1e-5).all():
             return attrs.evolve(outcome, x=x, y=outcome.y[: qp.l.size], objective=qp.objective(x)), amounts
-    widened = slacks.widen(problem, least.amounts)
+    widened = attrs.evolve(slacks.widen(problem, least.amounts), start=least.x)
     outcome = solve(widened)
     if not outcome.found and problem.pairs is not None:
         outcome = solve(held_apart(widened, least.x)).unproved()

@@ -34,11 +34,14 @@ class Relaxation(NamedTuple):
 class Relaxer:
     """Finds relaxations of one problem."""
 
-    def __init__(self, problem: Problem, slacks: Slacks, horizon: Horizon, solve: Solve) -> None:
+    def __init__(self, problem: Problem, slacks: Slacks, horizon: Horizon, solve: Solve, executes: bool) -> None:
         self._problem, self._slacks, self._solve = problem, slacks, solve
         # Among equal violations the later is better, because the future may still turn out otherwise.
         earliness = 1 - horizon.depth / (horizon.depth.max() + 1)
-        self._weights = (np.maximum(horizon.probability, 0.01) * (1 + 0.02 * earliness))[slacks.node]
+        weights = np.maximum(horizon.probability, 0.01) * (1 + 0.02 * earliness)
+        # The step that is executed breaks nothing for the sake of steps that are only forecast.
+        weights[0] *= horizon.depth.max() + 1 if executes else 1
+        self._weights = weights[slacks.node]
 
     def least(self, firmest: Firmness) -> Relaxation | None:
         """The least violation of the firmest rows, then of the next softer, and so on."""
@@ -59,9 +62,12 @@ class Relaxer:
         soft = slacks.firmness <= Firmness.BALANCE
         if soft[best.amounts > 0].all():
             limits = np.array([family.limit for family in slacks.families])[slacks.family]
-            names = dict.fromkeys(limits[soft])
-            alone = [self._in_order(soft & (limits == name), self._weights) for name in names if len(names) > 1]
-            candidates += [found for found in alone if found is not None]
+            softer = slacks.firmness < Firmness.BALANCE
+            choices = [softer & (limits == name) for name in dict.fromkeys(limits[softer])]
+            if np.unique(slacks.sign[(best.amounts > 0) & ~softer]).size > 1:
+                choices += [softer | (soft & (slacks.sign == sign)) for sign in (-1, 1)]
+            others = (self._in_order(allowed, self._weights) for allowed in choices)
+            candidates += [found for found in others if found is not None]
         return min(map(self._concentrated, candidates), key=lambda found: found.count)
 
     def _concentrated(self, found: Relaxation) -> Relaxation:

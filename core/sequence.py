@@ -57,6 +57,10 @@ class Sequence:
             if self._has_converged(problem, stand_in, x, solution):
                 status = self._status(problem, solution.y)
                 return Outcome(status, solution.x, solution.y, problem.qp.objective(solution.x), tuple(notes))
+            if problem.is_elastic and _violations(problem, solution.x).max() <= _ROW_ERROR:
+                earlier, feasible = feasible, Outcome("locally_optimal", solution.x, solution.y, solution.objective)
+                if earlier and abs(earlier.objective - feasible.objective) <= 1e-8 * (1 + abs(feasible.objective)):
+                    return attrs.evolve(feasible, status=self._status(problem, solution.y))
             is_noisy = count % _PATIENCE == 0 and _violations(problem, solution.x).max() < _NOISE
             if is_noisy and (pinned := self._pinned(problem, solution)):
                 return attrs.evolve(pinned, notes=tuple(notes))
@@ -65,6 +69,8 @@ class Sequence:
             guess = Guess.of(solution)
             if length < 1 or count >= _UNDAMPED_QPS:
                 damping = _damping(problem, x, y)
+        if feasible is not None:
+            return feasible
         missed = float(_violations(problem, x).max())
         note = (
             f"The sequence of QPs did not converge in {MOST_QPS} solves; its last point misses a row by {missed:.3g}."

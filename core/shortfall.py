@@ -1,14 +1,20 @@
 """What could not be met, worded for an engineer."""
 
+from collections.abc import Container
+
 import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
+from dispatchqp.core.audit import TOLERANCE, Findings
 from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.ledger import BALANCE
+from dispatchqp.core.ledger import BALANCE, Ledger
 from dispatchqp.core.problem import Problem
 from dispatchqp.core.slacks import SHARE, Slacks
 from dispatchqp.core.window import Window
+
+_CROSSED, _EITHER = 0, 2
+_VERBS = {1: "is exceeded by", -1: "is missed by", _EITHER: "is off by", _CROSSED: "has limits that cross by"}
 
 
 @attrs.frozen
@@ -42,10 +48,21 @@ def shortfalls_of(window: Window, slacks: Slacks, amounts: Floats) -> tuple[Shor
     merged: dict[tuple[int, str, str, int, str], float] = {}
     for entry in np.flatnonzero((amounts > 0) & (slacks.firmness != SHARE)):
         family = slacks.families[slacks.family[entry]]
-        key = (int(slacks.node[entry]), family.limit, family.assets[slacks.column[entry]], family.sign, family.unit)
+        sign = 1 if family.is_range else family.sign
+        key = (int(slacks.node[entry]), family.limit, family.assets[slacks.column[entry]], sign, family.unit)
         merged[key] = merged.get(key, 0.0) + float(amounts[entry])
     found = [_shortfall(window, *key, amount) for key, amount in merged.items()]
     return tuple(sorted(found, key=lambda item: (item.step, item.node)))
+
+
+def breaches_now(window: Window, ledger: Ledger, findings: Findings, limits: Container[str]) -> list[Shortfall]:
+    """What the checks found of these limits at the window's first node."""
+    units, caps = {name: rows.unit for name, rows in ledger.rows.items()}, ledger.period_limits
+    return [
+        _shortfall(window, node, limit, asset, 1 if limit in caps else _EITHER, units.get(limit, ""), amount)
+        for limit, asset, node, amount in findings.breaches(TOLERANCE)
+        if node == 0 and limit in limits
+    ]
 
 
 def crossed_limits(window: Window, problem: Problem) -> tuple[Shortfall, ...]:
@@ -54,18 +71,18 @@ def crossed_limits(window: Window, problem: Problem) -> tuple[Shortfall, ...]:
     for row in np.flatnonzero(qp.l > qp.u)[:100]:
         if label := qp.label("row", int(row)):
             name, amount = label.block.name, float(qp.l[row] - qp.u[row])
-            found.append(_shortfall(window, label.node, name, label.asset, 0, label.block.unit, amount))
+            found.append(_shortfall(window, label.node, name, label.asset, _CROSSED, label.block.unit, amount))
     return tuple(found)
 
 
 def _shortfall(window: Window, node: int, limit: str, asset: str, sign: int, unit: str, amount: float) -> Shortfall:
-    horizon, size = window.horizon, f"{amount:,.6g} {unit}".strip()
+    horizon, size = window.horizon, f"{amount:,.6g} {'' if unit in ('mass', 'money') else unit}".strip()
     if limit == BALANCE:
         place = f" at bus {asset}" if len(window.dataset.buses) > 1 else ""
         what = f"supply{place} is {size} " + ("short of demand" if sign < 0 else "above demand, and cannot be lowered")
     else:
         subject = limit if asset == "system" else f"{limit} of {asset}"
-        verb = {1: "is exceeded by", -1: "is missed by", 0: "has a lower limit that passes its upper one by"}[sign]
+        verb = _VERBS[sign]
         what = f"{subject} {verb} {size}"
     step = int(horizon.steps[node])
     scenario = f", node {node}" if horizon.probability[node] < 1 else ""

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
-from dispatchqp.core.ledger import Firmness, Ledger, Limit
+from dispatchqp.core.ledger import BALANCE, Firmness, Ledger, Limit
+from dispatchqp.core.pattern import column_of_entries
 from dispatchqp.core.problem import Problem
 from dispatchqp.core.qp import QP, as_csc
 from dispatchqp.core.terms import filled
@@ -29,6 +30,8 @@ class Family(NamedTuple):
     """1 if it lets a row pass its upper limit, -1 if it lets it fall below its lower one."""
     firmness: int
     most: Numbers = math.inf
+    is_range: bool = False
+    """Whether the rows keep a quantity within a range, such as a ramp, so that either side is an excess."""
 
 
 @attrs.frozen(eq=False)
@@ -47,7 +50,7 @@ class Slacks:
     @classmethod
     def of(cls, ledger: Ledger, qp: QP, period_firmness: Firmness) -> Self:
         """The slacks of every named row with a finite limit, and of every bound given as a `Limit`."""
-        families = tuple(_families(ledger, period_firmness))
+        families = tuple(_families(ledger, qp, period_firmness))
         parts = []
         for number, family in enumerate(families):
             most = filled(family.most, family.position.shape)
@@ -73,14 +76,19 @@ class Slacks:
         P = as_csc(qp.P if with_costs else qp.P.shape)
         P.resize(q.size, q.size)
         lower, upper = np.concatenate((qp.l, np.zeros(count))), np.concatenate((qp.u, self.most[chosen]))
-        return Problem(QP(P, q, A, lower, upper), problem.products, problem.pairs, problem.is_convex or not with_costs)
+        is_convex = problem.is_convex or not with_costs
+        return Problem(QP(P, q, A, lower, upper), problem.products, problem.pairs, is_convex, is_elastic=not with_costs)
 
 
-def _families(ledger: Ledger, period_firmness: Firmness) -> Iterator[Family]:
+def _families(ledger: Ledger, qp: QP, period_firmness: Firmness) -> Iterator[Family]:
     for rows in ledger.rows.values():
         firmness = period_firmness if rows.is_per_period else rows.firmness
-        for sign, name in zip((-1, 1), rows.sides, strict=True):
-            yield Family(name, rows.assets, rows.unit, rows.position, sign, firmness)
+        is_range = rows.lower is not None and rows.upper is not None and rows.lower is not rows.upper
+        mosts: tuple[Numbers, Numbers] = (math.inf, math.inf)
+        if rows.name == BALANCE and len(rows.assets) > 1:
+            mosts = _at_stake(qp, rows.position)
+        for sign, name, most in zip((-1, 1), rows.sides, mosts, strict=True):
+            yield Family(name, rows.assets, rows.unit, rows.position, sign, firmness, most, is_range)
         if rows.unplanned is not None:
             yield Family(rows.name, rows.assets, rows.unit, rows.position, 1, SHARE, rows.unplanned)
     for variables in ledger.variables.values():
@@ -90,3 +98,15 @@ def _families(ledger: Ledger, period_firmness: Firmness) -> Iterator[Family]:
                 side = (bound.name, variables.assets, variables.unit, position, sign)
                 yield Family(*side, Firmness.REQUIREMENT, bound.leeway)
                 yield Family(*side, bound.firmness, bound.most - np.maximum(bound.leeway, 0))
+
+
+def _at_stake(qp: QP, balance: Indices) -> tuple[Floats, Floats]:
+    """What each bus has to withdraw, and what it can inject. A larger shortage or surplus there would be power
+    from nowhere, which could relieve a line. Flows have no bounds, and so count for neither.
+    """
+    bound = qp.l.size - qp.q.size + column_of_entries(qp.A)
+    ends = np.array([qp.l[bound], qp.u[bound]])
+    highest = np.multiply(qp.A.data, ends, out=np.zeros(ends.shape), where=qp.A.data != 0).max(axis=0)
+    highest[np.isinf(highest)] = 0
+    withdrawn, injected = (np.bincount(qp.A.indices, np.maximum(side * highest, 0), qp.l.size) for side in (-1, 1))
+    return np.maximum(qp.l, 0)[balance] + withdrawn[balance], np.maximum(-qp.l, 0)[balance] + injected[balance]

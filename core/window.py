@@ -101,6 +101,11 @@ class Context:
         self.warnings: list[str] = []
 
     @property
+    def repeats(self) -> bool:
+        """Whether the case is periodic, and so has no end. This is for warnings; equations need not know."""
+        return self._window.dataset.case.time.periodic
+
+    @property
     def first(self) -> Mask:
         """A column that is true at the node that follows the measured state. A ring has none."""
         return self._horizon.parent[:, None] < 0

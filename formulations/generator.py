@@ -69,7 +69,8 @@ def validate(units: Fleet[Generator], context: Context) -> None:
     units.refuse("online", (units.online != 0) & (units.online != 1), "must be 0 or 1")
     advice = "it is marked uncertain; a commitment is decided, and cannot be forecast"
     units.refuse("online", units.derived(_has_uncertain_commitment), advice)
-    units.require_order("p_min", "p_max", where=units.online == 1)
+    crossed = (units.p_min > units.p_max) & (units.online == 1)
+    units.refuse("p_min", crossed, "must be at most p_max, which is {}; for an outage, set online = 0", units.p_max)
     require_curves_cover_limits(units)
 
 
@@ -82,7 +83,10 @@ def build(units: Fleet[Generator], model: Model) -> None:
     # A measured output of zero shows that a unit was off, unless it was allowed to idle there.
     had_floor = model.previous(units.p_min, units.p_min[0], name="p_min", assets=units) > 0
     found_off = model.first & had_floor & (model.initial("output", units, units.initial) == 0)
-    was_online = (model.previous(units.online, 1, name="online", assets=units) == 1) & ~found_off
+    committed = model.previous(units.online, 1, name="online", assets=units)
+    if (committed[0] * (1 - committed[0])).any():
+        raise InputError("must be 0 or 1 for each unit", "measured.online")
+    was_online = (committed == 1) & ~found_off
     free = np.where(was_online & (units.online == 1), 0.0, math.inf)
     change = output - model.previous(output, units.initial)
     model.require(

@@ -43,6 +43,8 @@ def validate(stores: Fleet[Storage], context: Context) -> None:
         stores.require_order(f"{quantity}_min", f"{quantity}_max")
     both = (stores.charge_min > 0) & (stores.discharge_min > 0) & ~stores.simultaneous
     stores.refuse("charge_min", both, "discharge_min is above 0 too; set one to 0, or simultaneous = true")
+    if context.repeats and (~np.isnan(stores.final_min) | (stores.final_value != 0)).any():
+        context.warn("A periodic case has no end, so final_min and final_value of its stores do not apply.")
 
 
 def _initial(stores: Fleet[Storage]) -> Floats:
@@ -51,8 +53,8 @@ def _initial(stores: Fleet[Storage]) -> Floats:
 
 
 def build(stores: Fleet[Storage], model: Model) -> None:
-    least_charge = Limit("charge_min", stores.charge_min, most=stores.charge_min)
-    least_discharge = Limit("discharge_min", stores.discharge_min, most=stores.discharge_min)
+    least_charge = Limit("charge_min", stores.charge_min, Firmness.CONTRACT, most=stores.charge_min)
+    least_discharge = Limit("discharge_min", stores.discharge_min, Firmness.CONTRACT, most=stores.discharge_min)
     charge = model.variable("charge", stores, least_charge, stores.charge_max)
     discharge = model.variable("discharge", stores, least_discharge, stores.discharge_max)
 

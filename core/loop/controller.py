@@ -94,11 +94,12 @@ class Loop:
             if forecasts:
                 window.validate()
             plan = engine.compile(window)
-            require_known(measured or {}, plan.ledger)
+            require_known(measured or {}, plan.ledger, self._now.state)
             digest, node = self._solved(engine, plan, now), 0
         else:
             digest, node = self._followed or self._replanned(now, *now.origin), now.step - now.origin[0]
         warnings = outside_limits(digest.plan) if measured or now.step == 0 else []
+        warnings += _mismatched_period(digest.plan) if now.step == 0 else []
         step = Step(
             now.step + 1, (*warnings, *_warnings(digest.plan, node, now)), outlook.tree, digest, node, now.state
         )
@@ -186,3 +187,10 @@ def _with_latest_price(prices: Floats, foresight: Foresight, digest: Digest, nod
         step = int(window.horizon.steps[node])
         latest = window.revised[key][node] if key in window.revised else window.dataset.series(key, step, 1)[0]
     return foresight.recent(np.append(prices, latest)) if np.isfinite(latest) else prices
+
+
+def _mismatched_period(plan: Plan) -> list[str]:
+    steps, time = plan.window.dataset.steps, plan.window.dataset.case.time
+    if not (time.periodic and plan.ledger.period_limits and steps * time.step % time.period):
+        return []
+    return ["The case repeats within a period, so the loop spreads each limit over more steps than `solve` does."]

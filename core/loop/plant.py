@@ -13,13 +13,13 @@ from dispatchqp.core.audit import Table
 from dispatchqp.core.engine import Engine, Plan
 from dispatchqp.core.errors import InputError, SolveError, suggest
 from dispatchqp.core.horizon import Horizon
-from dispatchqp.core.ledger import BALANCE
+from dispatchqp.core.ledger import BALANCE, Limit
 from dispatchqp.core.loop.foresight import Foresight
 from dispatchqp.core.loop.state import state_after
 from dispatchqp.core.loop.step import Digest, Step
 from dispatchqp.core.pattern import column_of_entries
 from dispatchqp.core.review import review
-from dispatchqp.core.shortfall import when
+from dispatchqp.core.shortfall import Shortfall, breaches_now, when
 from dispatchqp.core.toolbox import sturdy
 from dispatchqp.core.window import State, Window
 
@@ -43,6 +43,7 @@ class Executed(NamedTuple):
     """Supply less demand at each bus, as far as a disturbance caused it."""
     state: State | None = None
     """The state that it leaves, if that is not the planned one."""
+    warnings: tuple[str, ...] = ()
 
 
 class Plant:
@@ -95,17 +96,25 @@ class Plant:
             if name in planned.plan.ledger.variables:
                 x[item.position[0]] = np.append(planned.x, 0.0)[planned.plan.ledger.variables[name].position[node]]
         x = x[:-1]
+        breaches: list[Shortfall] = []
         if self._is_surprised:
-            x = self._settled(plan, x)
+            x = self._settled(self._at_planned_prices(plan, planned.plan.window), x)
+            findings = review(plan.window, plan.ledger, x)
+            limits = {item.limit for item in findings.excesses} - {BALANCE}
+            breaches += breaches_now(plan.window, plan.ledger, findings, limits)
         if self._control.disturbance.output:
             x = self._strayed(plan, x, number)
-        findings = review(plan.window, plan.ledger, x)
+            findings = review(plan.window, plan.ledger, x)
+            breaches += breaches_now(plan.window, plan.ledger, findings, plan.ledger.period_limits)
+        foreseen = {(item.limit, item.asset) for item in step.shortfalls if item.node == node}
+        warnings = [f"{item}, as things turned out" for item in breaches if (item.limit, item.asset) not in foreseen]
         prices = {
             name: Table(item.assets, item.values[[node]], item.unit) for name, item in planned.plan.prices.items()
         }
         actual = Digest(plan, findings, x, prices)
         imbalance = findings.surplus[0] - planned.findings.surplus[node]
-        return Executed(actual, 0, violation, imbalance, state_after(plan, actual.carried, 0, step._state))
+        state = state_after(plan, actual.carried, 0, step._state)
+        return Executed(actual, 0, violation, imbalance, state, tuple(warnings))
 
     @functools.cached_property
     def _engine(self) -> Engine:
@@ -127,12 +136,24 @@ class Plant:
         horizon = Horizon.path(1).placed(time.step, time.period, step, self._foresight.case_steps)
         return Window(self._dataset, horizon, state, self._actual_demands(step))
 
+    def _at_planned_prices(self, plan: Plan, planned: Window) -> Plan:
+        """The real step as the controller priced it, so that settling gains nothing from a price that nobody saw."""
+        window, places = plan.window, self._dataset.places
+        prices = {key: values[:1] for key, values in planned.revised.items() if "money" in places[key].declared.unit}
+        if not prices:
+            return plan
+        return self._engine.compile(Window(self._dataset, window.horizon, window.state, {**window.revised, **prices}))
+
     def _settled(self, plan: Plan, x: Floats) -> Floats:
         """Hold the set-points, and let the variables that settle meet what really happened."""
         qp, ledger = plan.problem.qp, plan.ledger
         is_free = np.zeros(x.size + 1, dtype=bool)
+        x = x.copy()
         for item in ledger.variables.values():
             is_free[item.position] = item.settles or item.hidden
+            if not isinstance(item.upper, Limit):  # a set-point cannot pass what turns out to be possible
+                columns = item.position[item.position >= 0]
+                x[columns] = np.minimum(x[columns], qp.u[plan.problem.first_bound + columns])
         is_free = is_free[:-1]
         matters = np.bincount(qp.A.indices, is_free[column_of_entries(qp.A)], qp.l.size) > 0
         matters[ledger.rows[BALANCE].position] = True

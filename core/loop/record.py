@@ -28,7 +28,7 @@ class Record:
 
     def add(self, step: Step, executed: Executed, seconds: float) -> None:
         """Append one step."""
-        row, (digest, node, violation, imbalance, _) = self.steps, executed
+        row, (digest, node, violation, imbalance, _, warnings) = self.steps, executed
         for name, table in digest.tables.items():
             self._table(name, table.assets, table.unit)[row] = table.values[node]
         for name, rate in digest.findings.totals.items():
@@ -40,8 +40,8 @@ class Record:
         figures = (digest.earned[node], violation, nodes, seconds, step.status == "optimal")
         for name, figure in zip(_FIGURES, figures, strict=True):
             self.figures[name][row] = figure
-        if step.warnings:
-            self.warnings[row] = step.warnings
+        if step.warnings or warnings:
+            self.warnings[row] = (*step.warnings, *warnings)
         if broken := [item for item in step.shortfalls if item.node == step._node]:
             self.shortfalls[row] = broken
         self.steps += 1

@@ -88,6 +88,8 @@ class Run:
         record, steps, time = self._record, self._record.steps, self._dataset.case.time
         horizon = Horizon.path(steps).placed(time.step, time.period)
         warnings = (*self._loop.warnings, *(warning for listed in record.warnings.values() for warning in listed))
+        if unbalanced := np.count_nonzero(record.rates.get("imbalance", np.zeros(0))[:steps] > 1e-4):
+            warnings += (f"The unforeseen left {unbalanced:,} of {steps:,} steps unbalanced; see `imbalance`.",)
         schedule = Schedule(
             status="completed",
             dataset=self._dataset,

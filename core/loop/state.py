@@ -59,14 +59,17 @@ def _measurement(value: Any, key: str) -> float:
         raise InputError(f"is {value!r}, but {error}", key) from None
 
 
-def require_known(measured: Measurements, ledger: Ledger) -> None:
-    """Refuse a measurement of something that the model does not carry."""
+def require_known(measured: Measurements, ledger: Ledger, expected: State) -> None:
+    """Refuse a measurement of something that the model does not carry, or that cannot be."""
     for name, given in measured.items():
         if name not in ledger.carried:
             raise InputError(f"is no part of the state. {suggest(name, ledger.carried)}", f"measured.{name}")
         assets = ledger.carried[name].assets
         for asset in {asset for asset, _ in given.items()}.difference(assets):
             raise InputError(f"there is no such asset. {suggest(asset, assets)}", f"measured.{name}.{asset}")
+        for asset, value in given.items() if ledger.carried[name].accumulates else ():
+            if value < min(0, expected[name].of((asset,), 0.0)[0] if name in expected else 0):
+                raise InputError(f"is {value!r}, but what is spent is at least 0", f"measured.{name}.{asset}")
 
 
 def outside_limits(plan: Plan) -> list[str]:

@@ -34,6 +34,10 @@ EXPLAINED = {
         case(unit(), demand=[110, 110, 110], storage=[store(energy_max=25, initial=25, discharge_max=25)]),
         [("balance", "system", 3, 5)],
     ),
+    "the reserve is no part of what supply is short": (
+        case(unit(), demand=[50, 120], reserve={"requirement": 10}),
+        [("reserve", "system", 2, 10), ("balance", "system", 2, 20)],
+    ),
     "with true losses": (case(unit(), demand=95, losses={"b": [[1e-3]]}), [("balance", "system", 1, 5)]),
     "a store may not burn the surplus": (
         case(unit(p_min=51), demand=50, storage=[store(initial=10, charge_efficiency=0.5)]),
@@ -87,3 +91,12 @@ def test_a_schedule_that_fails_its_check_is_not_returned(check, complaint):
     result = dq.solve(case(unit(), demand=5, strict={}), plugins=[strict])
     assert (result.status, result.arrays) == ("failed", {})
     assert complaint in result.explanation()
+
+
+@pytest.mark.parametrize("run", [dq.solve, dq.simulate])
+@pytest.mark.parametrize(("limit", "p_max", "short"), [(20, 500, 100), (500, 100, 60)])
+def test_a_shortage_on_a_network_is_where_the_load_is(run, limit, p_max, short):
+    lines = [{"name": a + b, "from": a, "to": b, "reactance": 0.1} for a, b in ("ab", "bc", "ca")]
+    lines[0]["limit"] = limit
+    problem = case(unit(bus="a", p_max=p_max), load=[{"name": "town", "bus": "c", "demand": 160}], line=lines)
+    assert shortfalls(run(problem)) == [("balance", "c", 1, short)]

@@ -63,6 +63,8 @@ def test_after_any_change_the_answer_is_a_fresh_solve(changes):
         ({"measured": {"output": {"A": "40"}}}, "must be a number"),
         ({"measured": {"output": {"AA": 40}}}, "Did you mean 'A'"),
         ({"measured": {"outptu": {"A": 40}}}, "Did you mean 'output'"),
+        ({"measured": {"online": {"A": 0.5}}}, "0 or 1"),
+        ({"measured": {"emission_cap": {"system": -5}}}, "at least 0"),
         ({"measured": {"output": 40}}, "by asset"),
         ({"forecasts": {"load.town.demand": [1, 2]}}, "has 2 values, but the window from step 2 has 5"),
         ({"forecasts": {"load.town.demand": [1, 2, math.inf, 4, 5]}}, "value 3 is inf"),
