@@ -102,11 +102,19 @@ def _limits(ledger: Ledger) -> tuple[Floats, Floats]:
             constant = summed[rows.position]
         for limits, limit in ((lower, rows.lower), (upper, rows.upper)):
             if limit is not None:
-                limits[rows.position] = limit - constant
+                _write(limits, rows.position, limit - constant)
     for variables in ledger.variables.values():
-        lower[general:][variables.position] = bound_value(variables.lower)
-        upper[general:][variables.position] = bound_value(variables.upper)
+        _write(lower[general:], variables.position, bound_value(variables.lower))
+        _write(upper[general:], variables.position, bound_value(variables.upper))
     return np.fmax(lower[:total], -math.inf), np.fmin(upper[:total], math.inf)
+
+
+def _write(vector: Floats, position: Indices, values: Numbers) -> None:
+    """A family is numbered in order, so one without gaps is a slice, which is much faster to fill."""
+    if position.size and (first := position.item(0)) >= 0 and position.item(-1) == first + position.size - 1:
+        vector[first : first + position.size].reshape(position.shape)[...] = values
+    else:
+        vector[position] = values
 
 
 def bound_value(bound: Numbers | Limit) -> Numbers:

@@ -32,18 +32,22 @@ class Pattern:
         self._columns: Indices = self._rows
         self._matrix: Sparse = None
         self._slots: Indices | None = None
+        self._values: Floats | None = None
 
     def matrix(self, pieces: list[Piece], shape: tuple[int, int]) -> Sparse:
         """The sum of the pieces. Zeros are stored, so that the pattern does not depend on the values."""
         rows, columns, values = flattened(pieces)
         known = self._matrix is not None and self._matrix.shape == shape and rows.size == self._rows.size
         if known and (rows == self._rows).all() and (columns == self._columns).all():
+            if self._values is not None and (values == self._values).all():
+                return self._matrix
             if self._slots is None:  # only now, because a single solve never needs them
                 self._slots = self._find_slots()
             entries = self._matrix.indices.size
             summed = np.bincount(self._slots, values, entries + 1)[:entries]
-            return with_values(self._matrix, summed.astype(float, copy=False))
-        self._rows, self._columns, self._slots = rows, columns, None
+            self._matrix, self._values = with_values(self._matrix, summed.astype(float, copy=False)), values
+            return self._matrix
+        self._rows, self._columns, self._slots, self._values = rows, columns, None, None
         present = (rows | columns) >= 0
         if not present.all():
             rows, columns, values = rows[present], columns[present], values[present]

@@ -35,7 +35,7 @@ class Rows:
 
     def load(self, qp: QP) -> None:
         """Take the coefficients of a QP with this pattern."""
-        if self._source is not None and np.array_equal(qp.A.data, self._source):
+        if qp.A.data is self._source:
             return
         self._source = qp.A.data
         values = qp.A.data[self._entries]
@@ -93,18 +93,27 @@ class Timeline:
 
     def fits(self, qp: QP, parent: Indices) -> bool:
         """Whether it also describes this QP."""
-        return self._labels == (qp.columns, qp.rows) and np.array_equal(parent, self.parent)
+        same_nodes = parent is self.parent or np.array_equal(parent, self.parent)
+        return same_nodes and self._labels == (qp.columns, qp.rows)
 
 
 def submatrix(matrix: Sparse, rows: Mask, chosen: Indices) -> Sparse:
     """The marked rows of the chosen columns, in the form that `QP` promises."""
-    first, lengths = matrix.indptr[chosen], matrix.indptr[chosen + 1] - matrix.indptr[chosen]
-    ends = np.cumsum(lengths)
-    entries = np.repeat(first - ends + lengths, lengths) + np.arange(lengths.sum())
-    found = matrix.indices[entries]
-    kept = rows[found]
-    result = with_values(matrix, matrix.data[entries[kept]])
-    result.indices = (np.cumsum(rows, dtype=np.int32) - 1)[found[kept]]
-    result.indptr = np.append(0, np.cumsum(kept))[np.append(0, ends)].astype(np.int32)
-    result._shape = (np.count_nonzero(rows), chosen.size)
+    first = matrix.indptr[chosen]
+    lengths = matrix.indptr[1:][chosen] - first
+    starts = _running_sum(lengths)
+    entries = (first - starts[:-1]).repeat(lengths) + np.arange(starts[-1])
+    found = matrix.indices[entries].astype(np.intp)
+    kept, numbers = rows[found], _running_sum(rows)
+    places = kept.nonzero()[0]
+    result = with_values(matrix, matrix.data[entries[places]])
+    result.indices, result.indptr = numbers[found[places]], _running_sum(kept).take(starts)
+    result._shape = (int(numbers[-1]), chosen.size)
     return result
+
+
+def _running_sum(counts: Indices | Mask) -> Indices:
+    """The sum before each entry, and then the total."""
+    sums = np.zeros(counts.size + 1, dtype=np.int32)
+    counts.cumsum(dtype=np.int32, out=sums[1:])
+    return sums

@@ -10,9 +10,9 @@ from dispatchqp.core.warm.layout import Rows, Timeline
 
 NOISE = 1e-5
 """A multiplier below this share of the prices around it counts as zero."""
-MARGIN = 0.02
+MARGIN = 0.015
 """The change of prices, as a share, that a fixed variable must withstand where the guess fits the new QP."""
-SENSITIVITY = 4.0
+SENSITIVITY = 3.5
 """How much more it must withstand for each share by which the guess breaks the rows at its node."""
 FADING, REACH = 0.75, 6
 """Ramps and stores carry a misfit to other nodes: this much of it with each step, over this many steps."""
@@ -51,8 +51,9 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     gradient = qp.P @ x + qp.q
     if timeline and timeline.branches:
         y, z = _reweighted(timeline, rows, gradient, y, z)
-    scale = rows.absolute_transposed @ (abs(y) * equal)
-    typical = scale.mean() + NOISE * abs(gradient).mean()
+    prices = abs(y)
+    scale = rows.absolute_transposed @ (prices * equal)
+    typical = (scale.sum() + NOISE * abs(gradient).sum()) / x.size
     scale += 0.01 * typical
 
     # The new costs count too: a price may have moved since the multiplier was found.
@@ -62,7 +63,7 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
 
     value = rows.A @ x
     room = np.minimum(value - l, u - value)
-    misfit = _misfit(timeline, abs(y) * np.maximum(-room, 0), abs(y) * (rows.absolute @ abs(x)))
+    misfit = _misfit(timeline, (prices + 0.01 * typical) * np.maximum(-room, 0), scale * abs(x))
     margin = caution * (MARGIN + SENSITIVITY * misfit) * scale
     unsettled = (side == 0) | (pressure <= margin)
     if timeline:
@@ -77,22 +78,22 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     if timeline:
         near = timeline.rows.widened(near)
     slack = ~(near | equal) | np.isinf(room)
-    binding = (abs(y) > NOISE * typical) & ~slack
+    binding = (prices > NOISE * typical) & ~slack
     return Prediction(x, y, z, side, scale, misfit, margin, ~unsettled, binding, slack)
 
 
 def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats | float:
-    """Each row is weighed by its price, which makes rows of different units comparable."""
+    """The worth of what the rows miss, over that of all the variables. Prices make different units comparable."""
     if timeline is None:
-        return float(broken.sum() / (whole.sum() + 1e-300))
-    parent, node = timeline.parent, timeline.rows.node
-    misfit = np.bincount(node, broken, parent.size) / (np.bincount(node, whole, parent.size) + 1e-300)
+        return float(broken.sum() / (whole.sum() + 1e-9))
+    parent, rows, columns = timeline.parent, timeline.rows.node, timeline.columns.node
+    misfit = np.bincount(rows, broken, parent.size) / (np.bincount(columns, whole, parent.size) + 1e-9)
     above = np.where(parent >= 0, parent, 0)
     for _ in range(REACH):
         carried = FADING * misfit
         misfit = np.maximum(misfit, carried[above])
         np.maximum.at(misfit, above, carried)
-    return misfit[timeline.columns.node]
+    return misfit[columns]
 
 
 def _reweighted(timeline: Timeline, rows: Rows, gradient: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
