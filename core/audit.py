@@ -109,7 +109,8 @@ class Audit(Context):
     def limit_per_period(self, name: str, assets: Assets, rate: Floats, limit: Numbers) -> None:
         """Σ Δ·rate ≤ limit over each period, with what earlier windows spent."""
         spent = self.per_period(rate)
-        if not self._horizon.periods.closes[0] and rate.min(initial=0) >= 0:
+        is_executed = self._horizon.case_steps is not None and not self._horizon.periods.closes[0]
+        if is_executed and rate.min(initial=0) >= 0:
             spent[0] = self.hours * rate[0]  # no later step can take it back, so an excess counts at once
         self._exceeds(name, assets, spent - self._left(name, assets, limit), limit)
 

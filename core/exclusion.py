@@ -63,7 +63,8 @@ def _netted(problem: Problem, outcome: Outcome) -> Outcome:
 def _smaller(problem: Problem, pairs: Indices, x: Floats) -> Indices:
     """Of each pair, the variable to give up. One whose lower bound is above zero has to stay."""
     size = np.where(problem.qp.l[problem.first_bound + pairs] > 0, np.inf, x[pairs])
-    return np.where(size[0] < size[1], pairs[0], pairs[1])
+    smaller: Indices = np.where(size[0] < size[1], pairs[0], pairs[1])
+    return smaller
 
 
 def _fixed(problem: Problem, columns: Indices) -> Problem:

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
 
 import attrs
 import numpy as np
@@ -121,6 +122,8 @@ def series(
         index = getattr(value, "index", None)
         index = index.to_timestamp() if hasattr(index, "to_timestamp") else index  # type: ignore[union-attr]
         if index is not None and hasattr(index, "to_pydatetime"):
+            if zone := getattr(index.tz, "zone", None):  # a pytz zone would pin each stamp to one offset
+                index = index.tz_convert(ZoneInfo(zone))
             return DatedSeries(stamps=tuple(index.to_pydatetime()), values=as_values(value, key))
         return as_values(value, key)
 

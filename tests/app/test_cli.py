@@ -95,7 +95,7 @@ def test_validate_matches_the_papers_and_fails_on_a_mismatch(capsys, monkeypatch
 
 
 def test_a_small_solve_imports_nothing_heavy():
-    heavy = ["pandas", "matplotlib", "qpsolvers", "rich", "jinja2", "osqp", "scipy.linalg", "hypothesis"]
+    heavy = ["pandas", "matplotlib", "qpsolvers", "rich", "jinja2", "osqp", "scipy.optimize", "hypothesis"]
     code = "import sys; from dispatchqp.cli import main; main(['solve', 'six-unit'])\n"
     code += f"print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()[-1] == "[]"
