@@ -13,17 +13,23 @@ _BLOCK_COMMENT = re.compile(r"(?ms)^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)"
 _COMMENT = re.compile(rf"({_STRING})|[%#].*|(\.\.\.).*")
 _NUMBER = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[Ii]nf|NaN|nan)"
 _ROW = re.compile(rf"(?:[\s,]*+{_NUMBER}(?![^\s,]))*+[\s,]*+", re.ASCII)
+_IN_CELL = rf"{_STRING}|[^{{}}'\"]"
+_NO_NUMBERS = rf"\{{(?:{_IN_CELL}|\{{(?:{_IN_CELL})*+\}})*+\}}'?|\[(?:[\s,;]*+{_STRING})++[\s,;]*+\]|true|false"
+_EMPTY = r"zeros\( *0 *, *\d+ *\)|struct(?:\(\))?"
 _ASSIGNMENT = re.compile(
     rf"(?P<name>[A-Za-z][\w.]*+)[ \t]*=[ \t]*(?:\.\.\.\s*)?"
-    rf"(?:\[(?P<matrix>[^\[\]]*+)\]|\{{(?:{_STRING}|[^{{}}'\"])*+\}}|(?P<text>{_STRING})|(?P<number>{_NUMBER}))"
+    rf"(?:{_NO_NUMBERS}|\[(?P<matrix>[^\[\]]*+)\]|(?P<empty>{_EMPTY})|(?P<text>{_STRING})|(?P<number>{_NUMBER}))"
     r"(?=[ \t]*(?:[;,\n]|\Z))",
     re.ASCII,
 )
-_HARMLESS = re.compile(r"[\s;,]+|function\b(?:.*\.\.\.\n)*.*|(?:end|endfunction|return|define_constants)\b")
+_HARMLESS = re.compile(
+    r"[\s;,]+|function\b(?:.*\.\.\.\n)*.*|(?:end|endfunction|return|define_constants)\b"
+    r"|\[[A-Z_\d\s,.]*+\] *= *idx_[a-z]+\b"
+)
 
 
 class Assignment(NamedTuple):
-    """A matrix, or a text. A number is a matrix of one, and a cell array is None."""
+    """A matrix, or a text. A number is a matrix of one, and a cell array or a flag is None."""
 
     value: Floats | str | None
     line: int
@@ -43,7 +49,7 @@ def read_assignments(text: str) -> dict[str, Assignment]:
             raise InputError(_refusal(code[position:], line))
         if match.re is _ASSIGNMENT:
             name, numbers = match["name"], match["matrix"] or match["number"]
-            if match["text"] or (match["matrix"] is None and not numbers):
+            if match["text"] or (match["matrix"] is None and not numbers and not match["empty"]):
                 found[name] = Assignment(match["text"] and match["text"][1:-1], line)
             else:
                 found[name] = _matrix(name, numbers or "", line)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatchqp.core.errors import InputError
+from dispatchqp.core.fields import LARGEST
 from dispatchqp.core.hookimpl import hookimpl
 from dispatchqp.core.reader import Document, Reader
 from dispatchqp.plugins.readers.matlab import Assignment, read_assignments
@@ -117,7 +118,8 @@ def _loads(buses: list[Row], wanted: set[str], warnings: list[str]) -> Iterator[
 
 def _lines(branches: list[Row], live: Mapping[float, bool], warnings: list[str]) -> Iterator[Asset]:
     circuits: Counter[str] = Counter()
-    off = []
+    off: list[str] = []
+    loops: list[str] = []
     for row in branches:
         cells, connected = row.cells, [_is_live(row, end, live) for end in (F_BUS, T_BUS)]
         start, end = f"{cells[F_BUS]:.0f}", f"{cells[T_BUS]:.0f}"
@@ -127,15 +129,19 @@ def _lines(branches: list[Row], live: Mapping[float, bool], warnings: list[str])
         if cells[BR_STATUS] <= 0 or not all(connected):
             off.append(name)
             continue
+        if start == end:
+            loops.append(name)
+            continue
         line = {"name": name, "from": start, "to": end, "reactance": cells[BR_X], "resistance": cells[BR_R]}
         # Zero stands for none in all three.
         optional = {"limit": cells[RATE_A], "tap": cells[TAP], "shift": cells[SHIFT]}
-        line |= {key: value for key, value in optional.items() if value not in (0, math.inf)}
+        line |= {key: value for key, value in optional.items() if value and value < LARGEST}
         if any(cells[ANGLES]):
             angles = zip(("angle_min", "angle_max"), cells[ANGLES], strict=False)
             line |= {key: angle for key, angle in angles if abs(angle) < 360}
         yield line
     _report(warnings, "branches out of service are left out", off)
+    _report(warnings, "branches from a bus to itself are left out", loops)
 
 
 def _generators(fields: Mapping[str, Assignment], live: Mapping[float, bool], warnings: list[str]) -> Iterator[Asset]:
@@ -156,7 +162,7 @@ def _generators(fields: Mapping[str, Assignment], live: Mapping[float, bool], wa
         if not _is_live(row, GEN_BUS, live) or cells[GEN_STATUS] <= 0:
             off.append(name)
             continue
-        low, high = (math.copysign(_LARGEST_OUTPUT, p) if math.isinf(p) else p for p in (cells[PMIN], cells[PMAX]))
+        low, high = (math.copysign(_LARGEST_OUTPUT, p) if abs(p) >= LARGEST else p for p in (cells[PMIN], cells[PMAX]))
         unit = {"name": name, "bus": f"{cells[GEN_BUS]:.0f}", "p_min": low, "p_max": high}
         if costs:
             cost = costs[row.number - 1]

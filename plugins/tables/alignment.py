@@ -15,7 +15,7 @@ from dispatchqp.core.series import Alignment, DatedSeries, SeriesFile
 from dispatchqp.core.settings import Time
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.memory import read_dated
-from dispatchqp.plugins.tables.resample import extent, resample
+from dispatchqp.plugins.tables.resample import extent, offered, resample
 from dispatchqp.plugins.tables.samples import Samples, length_text
 from dispatchqp.plugins.tables.series import names_in, read_series
 from dispatchqp.plugins.tables.stamps import DAY
@@ -35,7 +35,7 @@ def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: in
     dated = {key: samples for key, samples in series.items() if samples.kind in ("instants", "wall")}
     start = _start(time.start, zone, dated)
     origins = {key: _origin(samples, start) for key, samples in series.items()}
-    covered = {key: extent(samples)[1] - origins[key] for key, samples in series.items()}
+    covered = {key: offered(samples)[1] - origins[key] for key, samples in series.items()}
     count = _shared_steps(series, covered, origins, step) if steps is None else steps
     if count > MOST_STEPS or count * len(series) > MOST_SERIES_VALUES:
         raise InputError(
@@ -47,8 +47,14 @@ def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: in
         raise InputError(f"{count:,} steps of {length_text(step)} are longer than any series", "time.steps")
     aligned = {}
     for key, samples in series.items():
+        first, last = offered(samples)
         unused = covered[key] - count * step if steps is None else 0
-        unused += origins[key] - extent(samples)[0] if time.start is None and key in dated else 0
+        unused += origins[key] - first if time.start is None and key in dated else 0
+        empty = extent(samples)[1] - last if steps is None else 0
+        empty += first - extent(samples)[0] if time.start is None else 0
+        if empty > 0:
+            note = f"left out {length_text(empty)} of empty rows before its first value or after its last"
+            samples = attrs.evolve(samples, notes=(*samples.notes, note))
         if unused > 0:
             note = f"{length_text(unused)} of it lie outside the run, which is the whole steps that all series cover"
             samples = attrs.evolve(samples, notes=(*samples.notes, note))
@@ -117,7 +123,7 @@ def _start(given: datetime | None, zone: tzinfo | None, dated: Mapping[str, Samp
     if given is None:
         if not dated:
             return None
-        seconds = max(extent(samples)[0] for samples in dated.values())
+        seconds = max(offered(samples)[0] for samples in dated.values())
     elif given.tzinfo:
         seconds = wall_seconds(given) - offset_of(given)
     else:
@@ -164,7 +170,7 @@ def _shared_steps(
     key = min(covered, key=covered.__getitem__)
     if covered[key] < step:
         samples = series[key]
-        first, last = extent(samples)
+        first, last = offered(samples)
         raise InputError(
             f"{samples.label}: the series covers {samples.when(first)} to {samples.when(last)}, which leaves no whole "
             f"step of {length_text(step)} from {samples.when(origins[key])}, where the run begins. Check `time.start`, "

@@ -114,7 +114,7 @@ def _match_columns(table: Table, source: _Reference, keys: Iterable[str]) -> dic
     by_spelling = {_squeezed(key): key for key in keys}
     for place, column in enumerate(table.columns, 1):
         key = by_spelling.get(_squeezed(column.name))
-        if column in settled or not any(column.texts):
+        if column in settled or not any(column.texts) or _is_index(column):
             continue
         if key in columns:
             raise table.error(f"columns {columns[key].name!r} and {column.name!r} both give {key}. `ignore` one")
@@ -129,6 +129,11 @@ def _match_columns(table: Table, source: _Reference, keys: Iterable[str]) -> dic
     if not columns:
         raise table.error(f"no column is a key of this section. Name them with `columns`. {suggest('', keys, 40)}")
     return columns
+
+
+def _is_index(column: Column) -> bool:
+    """Whether this is the nameless count of rows that pandas and R write."""
+    return not column.name and all(map(str.isdecimal, column.texts)) and len(column.texts) == len(column.codes)
 
 
 def _refuse_totals(table: Table, columns: Mapping[str, Column]) -> None:
@@ -153,6 +158,8 @@ def _cell(cell: str, kind: str, mark: str) -> Any:
         return _FLAGS[plain(cell)]
     if not math.isnan(value := number(cell, mark)):
         return value
+    if kind == "series" and plain(cell) in _FLAGS:
+        return _FLAGS[plain(cell)]
     if plain(cell) in ("inf", "+inf", "-inf"):
         return float(cell)
     if kind in ("number", "series") or is_number(cell) or is_missing(cell):

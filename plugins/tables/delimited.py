@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import attrs
+
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables.grid import Grid, gather
 from dispatchqp.plugins.tables.numerals import is_number
@@ -20,7 +22,29 @@ def read_delimited(text: str) -> Grid:
         text, separator = text[declared.end() - 1 :], declared[1]
     else:
         separator = _find_separator(text)
-    return gather(_rows(text, separator), separator)
+    grid = gather(_rows(text, separator), separator)
+    return attrs.evolve(grid, quoted=bool(separator) and _all_quoted(text, separator))
+
+
+def _all_quoted(text: str, separator: str) -> bool:
+    cell = '"[^"\n]*+"'
+    return not re.search(rf"(?m)^(?!{cell}(?:{re.escape(separator)}{cell})*+$).", text)
+
+
+def unwrapped(grid: Grid) -> Grid:
+    """A spreadsheet that expects another separator keeps each line in one cell, and saves it so. Split those again."""
+    filled = [column for column in grid.columns if any(column.texts)]
+    if len(filled) != 1 or not any(re.search(f"[{_SEPARATORS}]", text) for text in filled[0].texts[:200]):
+        return grid
+    lines = [filled[0][row].replace("\n", " ") for row in range(len(grid.lines))]
+    separator = _find_separator("\n".join(lines[:200]))
+    if not separator or 2 * sum(separator in line and not is_number(line) for line in lines) <= len(lines):
+        return grid
+    rows = ((int(grid.lines[line - 1]), cells) for line, cells in _rows("\n".join(lines), separator) if cells)
+    try:
+        return gather(rows, separator, grid.sheet)
+    except InputError:  # A sheet of notes has one column too, and may hold any quotes.
+        return grid
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

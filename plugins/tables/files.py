@@ -7,7 +7,7 @@ import attrs
 
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.plugins.readers.text import decode, read_bytes, without_web_marks
-from dispatchqp.plugins.tables.delimited import read_delimited
+from dispatchqp.plugins.tables.delimited import read_delimited, unwrapped
 from dispatchqp.plugins.tables.grid import Grid, plain
 from dispatchqp.plugins.tables.numerals import is_number
 from dispatchqp.plugins.tables.table import Table, find_table, names_found
@@ -54,11 +54,12 @@ class Files:
                 if data.startswith(signature):
                     raise InputError(problem)
             if data.startswith(b"PK\x03\x04"):
-                self._grids[path] = read_workbook(data)
+                grids = read_workbook(data)
             else:
                 text, guesses = decode(data, self.expected)
                 self.guesses += guesses
-                self._grids[path] = [read_delimited(without_web_marks(text))]
+                grids = [read_delimited(without_web_marks(text))]
+            self._grids[path] = list(map(unwrapped, grids))
         return self._grids[path]
 
     @staticmethod

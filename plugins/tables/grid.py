@@ -69,6 +69,8 @@ class Grid:
     separator: str = ""
     """Empty for a workbook, or a file of one column."""
     sheet: str = ""
+    quoted: bool = False
+    """Every cell is in quotes, so none was split by a separator within it."""
 
     def row(self, index: int) -> list[str]:
         """The cells of one row."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.tables.grid import plain
 from dispatchqp.plugins.tables.layout import Layout
 from dispatchqp.plugins.tables.readings import Readings
+from dispatchqp.plugins.tables.repeats import by_flag, by_tag, by_utc_column
 from dispatchqp.plugins.tables.samples import spans, time_text
 from dispatchqp.plugins.tables.stamps import DAY
 from dispatchqp.plugins.tables.table import Table
@@ -77,22 +77,25 @@ class Stamped:
                 f'If the file keeps standard time all year, set `timezone` to a fixed zone: "Etc/GMT{-hours:+}"',
                 row,
             )
-        if "repeat" in self.layout and (repeated & (flagged := self._flagged())).any():
-            # The flag marks either the repeated hour alone, or all of summer time.
-            second = ~flagged if (flagged & ~repeated).any() else flagged
-        else:
-            second, unknown = second_pass(wall, repeated)
-            if unknown.any():
-                row = np.argmax(unknown)
-                raise self.table.error(
-                    f"{time_text(wall[row], None)} came twice in {zone}, and the rows are in no order that tells which "
-                    "is which. Sort the rows, select one series with `where`, or name a column with offsets in `time`",
-                    row,
-                )
+        second = self._second_pass(wall, before, after, repeated) if repeated.any() else repeated
         return np.where(skipped, np.nan, np.where(second, after, before))
 
-    def _flagged(self) -> Mask:
-        return self.layout["repeat"].map(lambda text: plain(text) in ("y", "yes", "true", "1"), bool)
+    def _second_pass(self, wall: Floats, before: Floats, after: Floats, repeated: Mask) -> Mask:
+        if (told := by_flag(self.layout, repeated)) is not None:
+            return told
+        if (told := by_utc_column(self.table, wall - before, before - after, repeated)) is not None:
+            return told
+        second, unknown = second_pass(wall, repeated)
+        if not unknown.any():
+            return second
+        if (told := by_tag(self.layout, repeated)) is not None:
+            return told
+        row = np.argmax(unknown)
+        raise self.table.error(
+            f"{time_text(wall[row], None)} came twice in {self.zone}, and the rows are in no order that tells which "
+            "is which. Sort the rows, select one series with `where`, or name a column with offsets in `time`",
+            row,
+        )
 
     def _clash(self, rows: Indices, wall: Floats, count: int) -> InputError:
         table = self.table

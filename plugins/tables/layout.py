@@ -4,14 +4,15 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from datetime import UTC
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
 from dispatchqp.plugins.tables.grid import Column, plain, words
 from dispatchqp.plugins.tables.numerals import is_number
-from dispatchqp.plugins.tables.stamps import Stamp, parse_cell, parse_serial
+from dispatchqp.plugins.tables.stamps import ZONE_PAIR, Stamp, day_number, parse_bare_clock, parse_cell, parse_serial
 from dispatchqp.plugins.tables.table import Table
-from dispatchqp.plugins.tables.zones import mark_offset, states_utc
+from dispatchqp.plugins.tables.zones import header_zone, mark_offset, states_utc
 
 Part: TypeAlias = Literal[
     "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown"
@@ -28,16 +29,29 @@ _COUNTERS: dict[Part, frozenset[str]] = {
     "month": _set("month mm monat mois mes mese"),
     "day": _set("day dd tag jour día dia giorno"),
     "minute": _set("minute minuto"),
-    "period": _set("period periodo período période periode interval sp tp ptu isp quarter step timestep slot"),
-    "hour": _set("hour hours hr he hb stunde heure heures hora ora uur godzina hourending"),
+    "period": _set(
+        "period periodo período période periode perioda interval intervalo sp tp ptu pte isp quarter step timestep "
+        "slot block viertelstunde 時刻コード コマ"
+    ),
+    "hour": _set(
+        "hour hours hr he hb hourending stunde heure heures hora ora óra uur godzina hodina timme tunti saat час 시간"
+    ),
 }
 _TIME = _set("time timestamp datetime date datum fecha data zeit zeitstempel epoch unix ts settlementdate utc")
-_OPENING = _set("start starting begin beginning from von début debut inicio hb intervalstarttime starttime")
-_CLOSING = _set("end ending ended to until bis ende fin he hourending intervalendtime endtime")
-_CLERICAL = _set("publish published publication created creation updated update modified issued posted run version")
+_OPENING = _set(
+    "start starting begin beginning from von anfang beginn début debut inicio inizio van alkuaika hb "
+    "intervalstarttime starttime"
+)
+_CLOSING = _set("end ending ended to until till bis ende fin tot lopetusaika he hourending intervalendtime endtime")
+_CLERICAL = _set(
+    "publish published publication created creation updated update modified issued posted run version changed "
+    "lastchanged evaluated extracted retrieved downloaded"
+)
 _FILLER = _set("of the no number num nr id index at local delivery settlement trading trade market opr operating")
 _QUALIFIERS = _set("h est utc cet time")
-_COUNT = re.compile(r"(?:he|h|hour|sp)? ?(\d{1,6}(?:[.,]\d+)?) ?[abx*]?", re.ASCII)
+_COUNT = re.compile(r"(?:he|h|hr|hour|sp|tp|period)?[ _]*(\d{1,6}(?:[.,]\d+)?) ?[abx*]?", re.ASCII)
+_NO_DAY = day_number(1900, 1, 1)
+"""Spreadsheets and databases put a time of day on this date, or just before it."""
 
 
 def count_in(text: str) -> float:
@@ -55,6 +69,17 @@ def edge_named(column: Column) -> str | None:
     return None if opens == closes else "start" if opens else "end"
 
 
+def zone_label(column: Column) -> str:
+    """The zone that closes every cell, as in "00:00 - 01:00 (UTC)". It speaks for the column, as a header does."""
+    texts = column.sample(20)
+    if pair := next(filter(None, map(ZONE_PAIR.search, texts)), None):
+        return pair[1]
+    marks = {(start.mark, end.mark if end else "") for start, end in map(parse_cell, texts) if start}
+    if len(marks) != 1 or (mark := marks.pop())[0]:
+        return ""
+    return "utc" if mark[1] == "z" else f"utc{mark[1]}" if mark[1].startswith(("+", "-")) else mark[1]
+
+
 def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Column]) -> Layout:
     """The time columns among those `named`, else among all that are not `taken`. Empty for a plain list."""
     chosen = [table.column(name, "time") for name in named or ()]
@@ -64,6 +89,8 @@ def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Col
         if part := _part(column, bool(chosen) or (leads and _runs_like_serials(column))):
             found[part].append(column)
     _by_position(table, found, chosen)
+    if found["date"] and not found["clock"]:
+        found["clock"] = [column for column in found["period"] + found["hour"] if _holds_bare_clocks(column)]
     layout = _assemble(table, found, bool(chosen))
     if found["unknown"] and (chosen or not {"moment", "date", "year"} & set(layout)):
         column = found["unknown"][0]
@@ -83,7 +110,7 @@ def _part(column: Column, chosen: bool) -> Part | None:
     about_time = chosen or (not _TIME.isdisjoint(names) and names <= _TIME | _FILLER | _OPENING | _CLOSING)
     stamps = [stamp for text in texts if (stamp := stamp_in(text, about_time))]
     if 2 * len(stamps) >= len(texts) > 0:
-        if 2 * sum(stamp.dated for stamp in stamps) < len(stamps):
+        if 2 * sum(stamp.dated and not stamp.day_first <= _NO_DAY for stamp in stamps) < len(stamps):
             return "clock"
         timed = any(stamp.clock > 0 for stamp in stamps) or _any_clock(column, about_time)
         return "moment" if timed else "date"
@@ -108,6 +135,13 @@ def _runs_like_serials(column: Column) -> bool:
     minutes = sorted(round(1440 * stamp.day_first + stamp.clock / 60) for stamp in stamps)
     spacings = {late - early for early, late in pairwise(minutes)}
     return len(stamps) == len(column.texts[:24]) > 2 and len(spacings) == 1 and 0 < spacings.pop() <= 1440
+
+
+def _holds_bare_clocks(column: Column) -> bool:
+    """Whether a column's numbers are times of day, such as 1330 or 0.5625, and too large or small to count anything."""
+    texts = [text for text in column.texts if not math.isnan(count_in(text))]
+    largest = max(map(count_in, texts))
+    return all(map(parse_bare_clock, texts)) and (largest > 300 or (largest <= 1 and len(texts) > 12))
 
 
 def stamp_in(text: str, serial: bool) -> Stamp | None:
@@ -148,18 +182,27 @@ def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> La
     if not chosen:
         _drop_clerical(table, found)
     if found["moment"]:
-        return _edges(table, "moment", found["moment"])
+        return _edges(table, "moment", found["moment"], chosen)
+    if not chosen and (settled := _settlement_periods(found)):
+        return settled
     layout: Layout = {}
     if found["date"]:
-        layout = _edges(table, "date", found["date"])
+        layout = _edges(table, "date", found["date"], chosen=False)
         layout.pop("until", None)
     elif found["year"] and found["month"]:
         layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
     elif found["day"] and (found["clock"] or found["hour"]):
         layout = {part: _only(table, found[part]) for part in ("month", "day") if found[part]}
     if found["clock"]:
-        return layout | _edges(table, "clock", found["clock"])
+        return layout | _edges(table, "clock", found["clock"], chosen)
     return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}
+
+
+def _settlement_periods(found: dict[Part, list[Column]]) -> Layout:
+    """A settlement day and period, where the file has another date, with a clock that may be either edge."""
+    dates, periods = ([c for c in found[part] if "settlement" in words(c.name)] for part in ("date", "period"))
+    doubtful = len(found["date"]) > 1 and not any(map(edge_named, found["clock"]))
+    return {"date": dates[0], "period": periods[0]} if doubtful and len(dates) == len(periods) == 1 else {}
 
 
 def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
@@ -171,18 +214,29 @@ def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
         found["moment"], found["date"] = changing if changing or dates or found["year"] else moments, dates
 
 
-def _edges(table: Table, part: Part, columns: list[Column]) -> Layout:
+def _edges(table: Table, part: Part, columns: list[Column], chosen: bool) -> Layout:
     """One column, or a start and an end. Stamps tied to UTC are preferred, as no clock change touches them."""
-    columns = [column for column in columns if _is_absolute(column)] or columns
+    columns = [column for column in columns if is_absolute(column)] or columns
     columns = [column for column in columns if states_utc(column.name)] or columns
+    columns = [column for column in columns if header_zone(column.name) is UTC] or columns
     edges = Counter(map(edge_named, columns))
     if len(columns) == 2 and edges["end"] == 1:
         start, end = sorted(columns, key=lambda column: edge_named(column) == "end")
         return {part: start, "until": end}
+    if edges["start"] == edges["end"] == 1:
+        return {part if edge_named(column) == "start" else "until": column for column in columns if edge_named(column)}
+    if chosen and edges[None] == len(columns) == 2 and _follows(*columns):
+        return {part: columns[0], "until": columns[1]}
     return {part: _only(table, columns)}
 
 
-def _is_absolute(column: Column) -> bool:
+def _follows(start: Column, end: Column) -> bool:
+    """Whether most rows end where another starts."""
+    return start[0] != end[0] and 2 * len(set(start.texts) & set(end.texts)) >= len(start.texts)
+
+
+def is_absolute(column: Column) -> bool:
+    """Whether a column's stamps are tied to UTC, by its header or by their own offsets."""
     return states_utc(column.name) or any(stamp.mark for text in column.sample(3) if (stamp := stamp_in(text, True)))
 
 

@@ -56,6 +56,8 @@ def _counts_elapsed_time(starts: Floats, midnight: float, lost: float, zone: tzi
 
 def _in_elapsed_order(index: Floats, length: float) -> Floats:
     """Some operators call the repeated hour 25, and list it where it happened."""
+    if len(index) > 2 and index[0] > index[-1] == 0:
+        return _in_elapsed_order(index[::-1], length)[::-1]
     steps = np.diff(index)
     extra = index * length >= DAY
     if extra.any() and not extra[0] and not extra[-1] and (np.diff(index[~extra]) == 1).all() and (steps < 0).any():

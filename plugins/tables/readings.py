@@ -10,7 +10,7 @@ import numpy as np
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.plugins.tables.grid import Column, plain
 from dispatchqp.plugins.tables.layout import Layout, Part, count_in
-from dispatchqp.plugins.tables.stamps import DAY, Stamp, day_number, parse_cell, parse_serial
+from dispatchqp.plugins.tables.stamps import DAY, Stamp, day_number, parse_bare_clock, parse_cell, parse_serial
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.zones import mark_offset
 
@@ -77,7 +77,8 @@ def _read_column(table: Table, column: Column, date_order: str | None, zone: tzi
 def _read_texts(table: Table, column: Column, date_order: str | None, zone: tzinfo | None) -> Readings:
     tight = _has_tight_ranges(column.texts)
     cells = [parse_cell(text, tight) for text in column.texts]
-    starts = [start or parse_serial(text) or _NO_STAMP for (start, _), text in zip(cells, column.texts, strict=True)]
+    bare = parse_serial if any(start for start, _ in cells) else lambda t: parse_serial(t) or parse_bare_clock(t)
+    starts = [start or bare(text) or _NO_STAMP for (start, _), text in zip(cells, column.texts, strict=True)]
     order = date_order or _date_order(table, column, starts)
 
     def readings(stamps: list[Stamp]) -> Readings:

@@ -17,6 +17,17 @@ def extent(samples: Samples) -> tuple[float, float]:
     return float(samples.starts[first]), float(samples.ends[last])
 
 
+def offered(samples: Samples) -> tuple[float, float]:
+    """The span that a series offers to a run with no stated start or length.
+
+    Downloads often end in empty rows for the hours to come. These are no part of it, unless `fill` is set.
+    """
+    if samples.fill or samples.kind not in ("instants", "wall"):
+        return extent(samples)
+    valued = np.flatnonzero(~np.isnan(samples.values))
+    return float(samples.starts[valued[0]]), float(samples.ends[valued[-1]])
+
+
 def resample(samples: Samples, start: float, step: float, steps: int) -> AlignedSeries:
     """The mean over each step from `start`, and over the unbroken run of steps before it."""
     first, last = extent(samples)

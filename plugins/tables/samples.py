@@ -84,6 +84,10 @@ def spans(times: Floats, wall: Floats, step: float, closing: bool) -> tuple[Floa
         other = (months + sign * round(step / (30.4 * DAY))).astype("datetime64[s]").astype("int64").astype(float)
     edge = times + other - wall
     neighbour = np.append(-np.inf, times[:-1]) if closing else np.append(times[1:], np.inf)
+    # The outermost row has no neighbour to cut it short, where the file's spacing has become finer.
+    outer = np.diff(times[:4] if closing else times[-4:])
+    if len(outer) == 3 and (outer == outer[0]).all() and outer[0] < min(step, 3600):
+        neighbour[0 if closing else -1] = times[0 if closing else -1] + sign * outer[0]
     if step > 3600:
         edge = np.where(np.roll(wall, -sign) == other, neighbour, edge)
     return (np.maximum(edge, neighbour), times) if closing else (times, np.minimum(edge, neighbour))

@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import tzinfo
+from functools import partial
 
 import attrs
 import numpy as np
@@ -13,10 +14,11 @@ from dispatchqp.plugins.tables import wide
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.grid import Column, plain
 from dispatchqp.plugins.tables.instants import Stamped
-from dispatchqp.plugins.tables.layout import Layout, count_in, find_layout
-from dispatchqp.plugins.tables.numerals import is_number
+from dispatchqp.plugins.tables.layout import Layout, count_in, find_layout, zone_label
+from dispatchqp.plugins.tables.numerals import is_number, number
 from dispatchqp.plugins.tables.readings import Readings, read_time
 from dispatchqp.plugins.tables.samples import Samples, length_text
+from dispatchqp.plugins.tables.sections import within_section
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.timed import read_timed
 from dispatchqp.plugins.tables.undated import read_list
@@ -34,7 +36,7 @@ def names_in(source: SeriesFile) -> list[str]:
 def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step: float, steps: int | None) -> Samples:
     """The samples that a reference points to. `step` and `steps` are the case's."""
     notes: list[str] = []
-    table, layout, column = _locate(source, files)
+    table, layout, column = _locate(source, files, notes)
     own_zone, zone = _zones(source, table, layout, case_zone)
     readings = read_time(table, layout, source.date_order, zone)
     rows = _rows_of_data(table, layout, readings, column, notes)
@@ -71,9 +73,10 @@ def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step
     )
 
 
-def _locate(source: SeriesFile, files: Files) -> tuple[Table, Layout, Column]:
+def _locate(source: SeriesFile, files: Files, notes: list[str]) -> tuple[Table, Layout, Column]:
     table = files.table(source.file, source.sheet, names_in(source)).select(source.where or {})
     name = source.column
+    table = within_section(table, name, notes)
     time = source.time
     if name is None and (long := wide.stacked(table)):
         table, name, time = long, wide.VALUES, time and (*time, "hour")
@@ -97,7 +100,9 @@ def _zones(
 ) -> tuple[tzinfo | None, tzinfo | None]:
     """The zone that the series names for itself, and the zone of its stamps that carry no offset."""
     given = named_zone(source.timezone) if source.timezone else None
-    header = " ".join(column.name for part, column in layout.items() if part not in ("zone", "repeat"))
+    header = " ".join(
+        f"{column.name} {zone_label(column)}" for part, column in layout.items() if part not in ("zone", "repeat")
+    )
     if states_utc(header):
         return given, header_zone(header)
     if not given and "zone" in layout and re.fullmatch(r"[A-Za-z]+/[\w/+-]+", layout["zone"][0]):
@@ -118,10 +123,10 @@ def _rows_of_data(table: Table, layout: Layout, readings: Readings, column: Colu
         timed &= ~np.isnan(counter.map(count_in))
     if layout and timed.all():
         return timed
-    summaries = table.summaries()
+    summaries = table.summaries(loosely=bool(layout))
     if not layout:
         timed = ~summaries
-    elif (stray := ~timed & ~summaries & column.map(is_number, bool)).any():
+    elif (stray := ~timed & ~summaries & column.map(is_number, bool) & ~_sum_below(column, timed)).any():
         row = np.argmax(stray)
         cells = " ".join(item[row] for part, item in layout.items() if part not in ("zone", "repeat")).strip()
         raise table.error(
@@ -135,6 +140,15 @@ def _rows_of_data(table: Table, layout: Layout, readings: Readings, column: Colu
         lines = table.lines[~timed]
         notes.append(f"left out {len(lines)} row(s) of totals or notes, the first on line {lines[0]}")
     return timed
+
+
+def _sum_below(column: Column, timed: Mask) -> Mask:
+    """The last row, if it holds the sum of the timed ones: a spreadsheet puts it there with no label."""
+    rows = np.zeros(len(timed), bool)
+    for mark in ".,":
+        values = column.map(partial(number, mark=mark))
+        rows[-1] |= np.count_nonzero(timed) > 3 and math.isclose(np.nansum(values[timed]), values[-1], rel_tol=1e-5)
+    return rows
 
 
 def _unit_advice(header: str, step: float) -> list[str]:

@@ -45,6 +45,10 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?|h|uhr|[abx*]|dst)?"
     r" ?\(?(?P<mark>(?:utc|gmt)? ?[-+]\d\d?(?::?[0-5]\d)?|z|utc|[a-z]{1,3}[tz])?\)?(?:\[[\w/+-]+\])?"
 )
+_CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/. ]\w+[-/. ]\d+)")
+_YEAR_LAST = re.compile(r"([a-z]{3} [a-z]{3} \d\d?) (\d\d:\d\d.*) (\d{4})")
+ZONE_PAIR = re.compile(r" \(?([a-z]{3,4}/[a-z]{3,4})\)?$", re.IGNORECASE)
+"""As in "(CET/CEST)", which names a zone and gives no offset."""
 _RANGE = re.compile(r" - | ?[–—~] ?| (?:to|bis) |(?<=[\dz])/(?=\d{4}-)")
 _TIGHT_RANGE = re.compile(r"(?!\d{4}-\d\d$)[\d:.]+[ab]?-[\d:.]+[ab]?")
 
@@ -87,7 +91,7 @@ def parse_cell(text: str, tight_ranges: bool = False) -> tuple[Stamp | None, Sta
     if len(text) > 100:
         return None, None
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
-    parts = _RANGE.split(text)
+    parts = _RANGE.split(text := ZONE_PAIR.sub("", text))
     if len(parts) == 1 and (tight_ranges or _TIGHT_RANGE.fullmatch(text)):
         parts = text.rsplit("-", 1)
     if len(parts) == 2:
@@ -100,6 +104,10 @@ def parse_cell(text: str, tight_ranges: bool = False) -> tuple[Stamp | None, Sta
 def _stamp(text: str, in_range: bool = False) -> Stamp | None:
     match = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
     if not match:
+        if turned := _CLOCK_FIRST.fullmatch(text):
+            return _stamp(f"{turned[2]} {turned[1]}")
+        if turned := _YEAR_LAST.fullmatch(text):
+            return _stamp(f"{turned[1]} {turned[3]} {turned[2]}")
         clock = _clock(text) if in_range or re.search(r":|\dh\d|[ap]\.? ?m", text) else None
         return Stamp(clock=clock[0], mark=clock[1]) if clock else None
     day_first, month_first, dotted = _date(match.re, match[0])
@@ -138,6 +146,14 @@ def _clock(text: str) -> tuple[float, str] | None:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     seconds = 3600 * hour + 60 * int(match["minute"] or 0) + round(float((match["second"] or "0").replace(",", ".")))
     return (seconds, (match["mark"] or "").strip()) if seconds <= DAY else None
+
+
+def parse_bare_clock(text: str) -> Stamp | None:
+    """A time of day that is written as a number: 1330, or a spreadsheet's share of a day."""
+    if re.fullmatch(r"[01]|0[.,]\d+|1[.,]0+", text, re.ASCII):
+        return Stamp(clock=round(float(text.replace(",", ".")) * DAY))
+    clock = _clock(text.zfill(4)) if re.fullmatch(r"\d{0,3}[05]", text, re.ASCII) else None
+    return Stamp(clock=clock[0]) if clock else None
 
 
 def parse_serial(text: str) -> Stamp | None:

@@ -16,7 +16,10 @@ from dispatchqp.plugins.tables.stamps import is_stamp
 
 _MOST_TITLE_ROWS = 200
 _UNIT = re.compile(r"[(\[].*[)\]]|.*/[kmg]?wh?|[kmg]wh?(/.*)?|[-%$€£]|h|eur|usd|gbp|utc|units?|p\.?u\.?|yyyy.*|hh:.*")
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|min(imum)?|max(imum)?):?")
+_SUMMARY = re.compile(
+    r"((grand|daily|monthly|annual) |sub)?"
+    r"(total[es]?|totaal|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|min(imum)?|max(imum)?)\b:?"
+)
 
 
 @attrs.frozen(eq=False)
@@ -98,12 +101,14 @@ class Table:
                 np.argmax(self.overfull),
             )
 
-    def summaries(self) -> Mask:
-        """The rows that say of themselves that they are a total, a mean or the like."""
+    def summaries(self, loosely: bool = False) -> Mask:
+        """The rows that say of themselves that they are a total, a mean or the like. `loosely`, more may follow."""
+        says = _SUMMARY.match if loosely else _SUMMARY.fullmatch
         rows = np.zeros(len(self.lines), bool)
         for column in self.columns:
-            marked = column.map(lambda text: text[:1].isalpha() and bool(_SUMMARY.fullmatch(text.casefold())), bool)
-            if not marked.all():
+            marked = column.map(lambda text: text[:1].isalpha() and bool(says(text.casefold())), bool)
+            # Such a word on many rows is the name of a series.
+            if not marked.all() and (not loosely or marked.sum() <= max(5, len(marked) / 5)):
                 rows |= marked
         return rows
 
@@ -128,13 +133,27 @@ def find_table(grid: Grid, label: str, wanted: Collection[str]) -> Table:
         raise InputError(f"{label}: has no rows of data below line {grid.lines[-1]}")
     body = np.arange(first, len(grid.lines))
     names = [str(place + 1) for place in range(len(grid.columns))] if header is None else rows[header]
+    if header is not None and grid.separator == "\t":
+        names = _over_their_values(names, rows[first : first + 12])
     columns = [attrs.evolve(column.take(body), name=name) for column, name in zip(grid.columns, names, strict=True)]
     overfull = np.zeros(len(body), bool)
-    if header is not None and grid.separator:
+    if header is not None and grid.separator and not grid.quoted:
         for column in columns[max(place for place, name in enumerate(names) if name or not place) + 1 :]:
             overfull |= column.filled() & (grid.widths[body] > grid.widths[header])
     titles = [cell for row in rows[: first if header is None else header] for cell in row if cell]
     return Table(label, columns, grid.lines[body], overfull, grid.separator, titles, header is not None, units)
+
+
+def _over_their_values(names: list[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Text that is lined up by eye has fewer tabs after a long name, which moves the later names off their columns."""
+    named = [place for place, name in enumerate(names) if name]
+    patterns = {tuple(place for place, cell in enumerate(row) if cell) for row in rows}
+    if len(patterns) != 1 or len(used := patterns.pop()) != len(named) or used[0] != named[0]:
+        return names
+    if np.count_nonzero(np.diff(used) > 1) < 2:
+        return names
+    moved = dict(zip(used, filter(None, names), strict=True))
+    return [moved.get(place, "") for place in range(len(names))]
 
 
 def names_found(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:

@@ -11,7 +11,7 @@ from dispatchqp.plugins.tables.stamps import is_stamp, parse_cell
 from dispatchqp.plugins.tables.table import Table
 
 VALUES = "value of the hour"
-_LABEL = re.compile(r"(?:he|h|hr|hour|hora|ora|sp|p|period)?[ _]?(\d{1,3}[abx*]?)", re.IGNORECASE)
+_LABEL = re.compile(r"(?:he|h|hr|hour|hora|ora|sp|tp|p|period)?[ _]?(\d{1,3}[abx*]?)", re.IGNORECASE)
 
 
 def stacked(table: Table) -> Table | None:
@@ -39,6 +39,8 @@ def stacked(table: Table) -> Table | None:
 def _label(name: str) -> str | None:
     if match := _LABEL.fullmatch(name):
         return match[1]
+    if quarter := re.fullmatch(r"H(?:our )?(\d\d?)([AB]?) ?Q([1-4])", name):
+        return f"{4 * (int(quarter[1]) - 1) + int(quarter[3])}{quarter[2]}"
     stamp = parse_cell(name)[0]
     return name if stamp and not stamp.dated else None
 

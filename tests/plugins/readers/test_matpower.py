@@ -97,8 +97,24 @@ def test_content(tmp_path):
         CASE.replace("3 1 100 0 0;", "3, 1, ... and on\n 1e2, 0., .0;"),
         CASE.replace("0;\n    2 1 -10", "0; 2 1 -10"),
         CASE + "%{\nmpc.baseMVA = 1;\n%}\nend\n",
+        CASE.replace("mpc.version", "mpc = struct();\nmpc.dcline = zeros(0, 17);\nmpc.version"),
+        CASE + "mpc.genfuel = {'ng', {'oil'}}';\nmpc.gentype = ['ST'; 'GT'];\nmpc.success = true;",
+        CASE + "[PQ, PV, ...\n REF] = idx_bus;",
+        CASE.replace("0.1 0  0 0", "0.1 0 1e20 0"),
     ],
-    ids=["CRLF", "another name", "version 1", "no semicolons", "continued", "rows on a line", "block comment"],
+    ids=[
+        "CRLF",
+        "another name",
+        "version 1",
+        "no semicolons",
+        "continued",
+        "rows on a line",
+        "block comment",
+        "empty fields",
+        "labels",
+        "names of columns",
+        "huge rating",
+    ],
 )
 def test_other_ways_to_write_it(tmp_path, text):
     assert read(tmp_path, text).content == read(tmp_path, CASE).content
@@ -110,6 +126,8 @@ def test_other_ways_to_write_it(tmp_path, text):
         (CASE + "mpc.dcline = [1 2 1 10];\nmpc.reserves.req = 5;", "mpc.dcline, mpc.reserves.req"),
         (CASE.replace("2 0 0 4", "2 900 0 4"), "start-up"),
         (CASE.replace("1 200 -20", "1 Inf -20"), "infinite"),
+        (CASE.replace("1 200 -20", "1 1e20 -20"), "infinite"),
+        (CASE.replace("2 3 0 ", "3 3 0 "), "to itself are left out: 3-3"),
         (CASE[: CASE.index("mpc.gencost")], "no mpc.gencost"),
         (
             CASE.replace("0 0 0;\n];\nmpc.bus_name", "0 0 0;\n" + "2 0 0 1 0 0 0 0 0 0;" * 4 + "];\nmpc.bus_name"),
