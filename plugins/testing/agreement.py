@@ -49,7 +49,13 @@ def agrees_with_check(trial: Trial) -> bool:
 
 
 def _checked(trial: Trial, x: Floats) -> Findings:
-    return review(trial.compiled.window, trial.compiled.ledger, x)
+    ledger = trial.compiled.ledger
+    found = review(trial.compiled.window, ledger, x)
+    for excess in found.excesses:
+        if excess.limit in ledger.rows and ledger.rows[excess.limit].is_per_period:
+            # The audit also reports a period's limit early, which follows from the row at the period's end.
+            excess.amount[~trial.dataset.horizon.periods.closes] = np.nan
+    return found
 
 
 def _surplus(trial: Trial, x: Floats) -> Floats:

@@ -125,7 +125,6 @@ class FormulationSuite:
                 raise
 
         steady = settings(
-            max_examples=max(self.examples, 1),
             phases=(Phase.generate, Phase.shrink) if self.shrink else (Phase.generate,),
             derandomize=True,
             deadline=None,
@@ -136,8 +135,11 @@ class FormulationSuite:
             for case in map(tomllib.loads, self.regressions):
                 if _shape_of(case) in shapes:
                     attempt(case)
-            if self.examples:
-                steady(given(horizons(shapes).flatmap(self.cases))(attempt))()
+            # The first cases that Hypothesis draws are tiny, so a few of them may all prove nothing.
+            for examples in (self.examples, 5 * self.examples) if self.examples else ():
+                settings(steady, max_examples=examples)(given(horizons(shapes).flatmap(self.cases))(attempt))()
+                if any(verdicts):
+                    break
         except (ConformanceError, DispatchError, Flaky):  # a formulation with a memory need not fail twice alike
             if not failures:
                 raise

@@ -86,7 +86,8 @@ class Trial:
         """The solution. A schedule that fails its check is a finding."""
         plan = Engine(self.dataset).solve(attrs.evolve(self.compiled))
         if plan.status == "failed":
-            raise ConformanceError(f"The solve failed. {' '.join(plan.notes)}")
+            advice = "If test_agrees_with_its_check fails too, start there."
+            raise ConformanceError(f"The solve failed: {'; '.join(plan.notes)}\n{advice}")
         return plan
 
     @functools.cached_property
