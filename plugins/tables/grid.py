@@ -17,6 +17,7 @@ from dispatchqp.core.errors import InputError
 MOST_COLUMNS = 16_384
 MOST_CELLS = 250_000_000
 _BATCH = 2048
+_GUARDED = re.compile(r"""="([^"]+)"|'(-?\d[^']*)'?""")
 
 
 def plain(name: str) -> str:
@@ -102,7 +103,14 @@ def gather(rows: Iterable[tuple[int, Sequence[str]]], separator: str = "", sheet
     return Grid(columns, np.array(lines, int), np.array(widths, int), separator, sheet)
 
 
+def _bare(text: str) -> str:
+    """A cell without its padding, and without the marks that make a spreadsheet keep digits as text."""
+    text = text.strip("\0\u200b").strip()
+    guarded = text.startswith(("=", "'")) and _GUARDED.fullmatch(text)
+    return guarded[1] or guarded[2] if guarded else text
+
+
 def _trimmed(texts: Iterable[str], codes: Indices) -> Column:
     distinct: dict[str, int] = {}
-    merged = [distinct.setdefault(text.strip("\0\u200b").strip(), len(distinct)) for text in texts]
+    merged = [distinct.setdefault(_bare(text), len(distinct)) for text in texts]
     return Column("", list(distinct), np.array(merged, np.int32)[codes])

@@ -6,50 +6,28 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from datetime import UTC
 from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from dispatchqp.plugins.tables.grid import Column, plain, words
 from dispatchqp.plugins.tables.numerals import is_number
 from dispatchqp.plugins.tables.stamps import ZONE_PAIR, Stamp, day_number, parse_bare_clock, parse_cell, parse_serial
 from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.vocabulary import (
+    CLERICAL,
+    CLOSING,
+    COUNTERS,
+    FILLER,
+    OPENING,
+    QUALIFIERS,
+    SECONDS,
+    TIME,
+    Part,
+)
 from dispatchqp.plugins.tables.zones import header_zone, mark_offset, states_utc
 
-Part: TypeAlias = Literal[
-    "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown"
-]
 Layout: TypeAlias = dict[Part, Column]
 
-
-def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-_COUNTERS: dict[Part, frozenset[str]] = {
-    "year": _set("year yr yyyy jahr année annee año ano anno"),
-    "month": _set("month mm monat mois mes mese"),
-    "day": _set("day dd tag jour día dia giorno"),
-    "minute": _set("minute minuto"),
-    "period": _set(
-        "period periodo período période periode perioda interval intervalo sp tp ptu pte isp quarter step timestep "
-        "slot block viertelstunde 時刻コード コマ"
-    ),
-    "hour": _set(
-        "hour hours hr he hb hourending stunde heure heures hora ora óra uur godzina hodina timme tunti saat час 시간"
-    ),
-}
-_TIME = _set("time timestamp datetime date datum fecha data zeit zeitstempel epoch unix ts settlementdate utc")
-_OPENING = _set(
-    "start starting begin beginning from von anfang beginn début debut inicio inizio van alkuaika hb "
-    "intervalstarttime starttime"
-)
-_CLOSING = _set("end ending ended to until till bis ende fin tot lopetusaika he hourending intervalendtime endtime")
-_CLERICAL = _set(
-    "publish published publication created creation updated update modified issued posted run version changed "
-    "lastchanged evaluated extracted retrieved downloaded"
-)
-_FILLER = _set("of the no number num nr id index at local delivery settlement trading trade market opr operating")
-_QUALIFIERS = _set("h est utc cet time")
-_COUNT = re.compile(r"(?:he|h|hr|hour|sp|tp|period)?[ _]*(\d{1,6}(?:[.,]\d+)?) ?[abx*]?", re.ASCII)
+_COUNT = re.compile(r"(?:he|h|hr|hour|sp|tp|period)?[ _]*(\d{1,6}(?:[.,]\d+)?)(?::00)? ?[abx*]?", re.ASCII)
 _NO_DAY = day_number(1900, 1, 1)
 """Spreadsheets and databases put a time of day on this date, or just before it."""
 
@@ -65,7 +43,7 @@ def count_in(text: str) -> float:
 def edge_named(column: Column) -> str | None:
     """ "start" or "end", where the header says which edge of an interval its stamps are."""
     names = words(column.name)
-    opens, closes = not _OPENING.isdisjoint(names), not _CLOSING.isdisjoint(names)
+    opens, closes = not OPENING.isdisjoint(names), not CLOSING.isdisjoint(names)
     return None if opens == closes else "start" if opens else "end"
 
 
@@ -100,30 +78,32 @@ def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Col
             0,
         )
     for column in table.columns if layout else ():
-        if (mark := _mark_part(column)) and column not in layout.values():
+        if (mark := _mark_part(column, column in chosen)) and column not in layout.values():
             layout.setdefault(mark, column)
     return layout
 
 
 def _part(column: Column, chosen: bool) -> Part | None:
     texts, names = column.sample(), set(words(column.name))
-    about_time = chosen or (not _TIME.isdisjoint(names) and names <= _TIME | _FILLER | _OPENING | _CLOSING)
-    stamps = [stamp for text in texts if (stamp := stamp_in(text, about_time))]
+    about_time = chosen or (not TIME.isdisjoint(names) and names <= TIME | FILLER | OPENING | CLOSING)
+    serial = about_time or (not TIME.isdisjoint(names) and names <= TIME | SECONDS)
+    stamps = [stamp for text in texts if (stamp := stamp_in(text, serial))]
     if 2 * len(stamps) >= len(texts) > 0:
         if 2 * sum(stamp.dated and not stamp.day_first <= _NO_DAY for stamp in stamps) < len(stamps):
-            return "clock"
-        timed = any(stamp.clock > 0 for stamp in stamps) or _any_clock(column, about_time)
+            # No clock shows 25:00, so these count the hours.
+            return "hour" if "25:00" in column.texts else "clock"
+        timed = any(stamp.clock > 0 for stamp in stamps) or _any_clock(column, serial)
         return "moment" if timed else "date"
     if 2 * sum(not math.isnan(count_in(text)) for text in texts) > len(texts):
-        for part, spellings in _COUNTERS.items():
-            rest = names - spellings - _FILLER - _OPENING - _CLOSING - _COUNTERS["day"] - _COUNTERS["year"]
+        for part, spellings in COUNTERS.items():
+            rest = names - spellings - FILLER - OPENING - CLOSING - COUNTERS["day"] - COUNTERS["year"]
             # "Hour of day" counts hours, and "Day-ahead" counts nothing.
-            alone = names <= spellings | _FILLER if part in ("day", "year") else chosen or rest <= _QUALIFIERS
+            alone = names <= spellings | FILLER if part in ("day", "year") else chosen or rest <= QUALIFIERS
             if names & spellings and alone:
                 return part
         if names in ({"t"}, {"time"}, {"time", "h"}) or chosen:
             return "hour" if "h" in names else "period"
-    if _mark_part(column):
+    if _mark_part(column, chosen):
         return None
     date_like = sum(bool(re.search(r"\d[-/.:]\d+[-/.:]\d|\d:\d\d", text)) and not is_number(text) for text in texts)
     return "unknown" if (about_time and (texts or chosen) and names != {"data"}) or 2 * date_like > len(texts) else None
@@ -154,7 +134,7 @@ def _any_clock(column: Column, serial: bool) -> bool:
     return any(stamp.clock > 0 for text in column.texts[:100] if (stamp := stamp_in(text, serial)))
 
 
-def _mark_part(column: Column) -> Part | None:
+def _mark_part(column: Column, chosen: bool) -> Part | None:
     names, texts = set(words(column.name)), [plain(text) for text in column.texts[:20] if text]
     if not texts:
         return None
@@ -162,6 +142,8 @@ def _mark_part(column: Column) -> Part | None:
         return "repeat"
     about_zone = names & {"timezone", "tz", "zeitzone"} or {"time", "zone"} <= names or "offset" in names
     marks = (text for text in texts if "utc" in names or not is_number(text) or "offset" not in names)
+    if chosen and not any(math.isnan(mark_offset(text)) for text in texts):
+        return "zone"
     return "zone" if about_zone and any(not math.isnan(mark_offset(text)) or "/" in text for text in marks) else None
 
 
@@ -171,7 +153,7 @@ def _by_position(table: Table, found: dict[Part, list[Column]], chosen: Sequence
     if len(columns) >= 3 and not found["year"] and not found["date"] and not found["moment"]:
         year, month, day = (count_in(column[0]) for column in columns[:3])
         if 1900 <= year < 2400 and 1 <= month <= 12 and 1 <= day <= 31:
-            for part in _COUNTERS:
+            for part in COUNTERS:
                 found[part] = [column for column in found[part] if column not in columns[:3]]
             found["year"], found["month"], found["day"] = ([column] for column in columns[:3])
             if not chosen:
@@ -207,7 +189,7 @@ def _settlement_periods(found: dict[Part, list[Column]]) -> Layout:
 
 def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
     """Leave out stamps that say when a row was published, unless there are no others."""
-    moments, dates = ([c for c in found[p] if _CLERICAL.isdisjoint(words(c.name))] for p in ("moment", "date"))
+    moments, dates = ([c for c in found[p] if CLERICAL.isdisjoint(words(c.name))] for p in ("moment", "date"))
     # One moment on every row is when the file was made.
     changing = [column for column in moments if len(column.texts) > 1 or len(table.lines) == 1]
     if moments or dates or found["year"]:

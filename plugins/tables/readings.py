@@ -9,9 +9,10 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.plugins.tables.grid import Column, plain
-from dispatchqp.plugins.tables.layout import Layout, Part, count_in
+from dispatchqp.plugins.tables.layout import Layout, count_in
 from dispatchqp.plugins.tables.stamps import DAY, Stamp, day_number, parse_bare_clock, parse_cell, parse_serial
 from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.vocabulary import Part
 from dispatchqp.plugins.tables.zones import mark_offset
 
 _NO_STAMP = Stamp()

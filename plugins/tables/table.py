@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import attrs
@@ -37,6 +38,8 @@ class Table:
     headed: bool = True
     units: Sequence[str] = ()
     """The cells of a row of units under the header."""
+    other_names: Sequence[Sequence[str]] = ()
+    """The rows of words around the header, as a header may have several."""
     whole: "Table | None" = None
     """The table that these rows were selected from. All of it shows how dates and numbers are written."""
     parsed: dict[Hashable, Any] = attrs.field(factory=dict)
@@ -50,6 +53,11 @@ class Table:
         """The column with this name, else at this position."""
         found = [column for column in self.columns if column.name == name.strip()]
         found = found or [column for column in self.columns if plain(column.name) == plain(name)]
+        found = found or [
+            column
+            for place, column in enumerate(self.columns)
+            if name and any(plain(row[place]) == plain(name) for row in self.other_names)
+        ]
         if len(found) > 1:
             places = [self.columns.index(column) + 1 for column in found]
             raise self.error(f'columns {places} are all named {name!r}. Give `{key}` a position, such as "{places[0]}"')
@@ -141,7 +149,15 @@ def find_table(grid: Grid, label: str, wanted: Collection[str]) -> Table:
         for column in columns[max(place for place, name in enumerate(names) if name or not place) + 1 :]:
             overfull |= column.filled() & (grid.widths[body] > grid.widths[header])
     titles = [cell for row in rows[: first if header is None else header] for cell in row if cell]
-    return Table(label, columns, grid.lines[body], overfull, grid.separator, titles, header is not None, units)
+    others = [] if header is None else _around(rows, header)
+    return Table(label, columns, grid.lines[body], overfull, grid.separator, titles, header is not None, units, others)
+
+
+def _around(rows: list[list[str]], header: int) -> list[list[str]]:
+    def names_columns(row: list[str]) -> bool:
+        return sum(map(bool, row)) > 1 and not _is_data(row)
+
+    return [*takewhile(names_columns, reversed(rows[:header])), *takewhile(names_columns, rows[header + 1 :])]
 
 
 def _over_their_values(names: list[str], rows: Sequence[Sequence[str]]) -> list[str]:

@@ -1,5 +1,6 @@
 """A column's numbers, read with the decimal mark that the file uses."""
 
+import re
 from collections.abc import Sequence
 from itertools import chain
 
@@ -12,6 +13,7 @@ from dispatchqp.plugins.tables.stamps import parse_cell
 from dispatchqp.plugins.tables.table import Table
 
 _NAMES = {".": "point", ",": "comma"}
+_MANY = 20
 
 
 def is_numeric(column: Column) -> bool:
@@ -42,7 +44,7 @@ def decimal_mark(table: Table, column: Column, others: Sequence[Column], notes: 
     numeric = [table.unselected(other) for other in others if is_numeric(other)]
     if len(shown := marks_shown(chain.from_iterable(other.texts[:2000] for other in numeric))) == 1:
         return next(iter(shown))
-    mark = _customary_mark(table, column, doubtful)
+    mark = _mark_by_grouping([column, *numeric], doubtful) or _customary_mark(table, column, doubtful)
     if mark is None or (notes is None and "," in doubtful):
         raise table.error(
             f"{doubtful!r} in column {column.name!r} may be {number(doubtful, '.'):g} or {number(doubtful, ','):g}. "
@@ -54,9 +56,20 @@ def decimal_mark(table: Table, column: Column, others: Sequence[Column], notes: 
     return mark
 
 
+def _mark_by_grouping(columns: Sequence[Column], doubtful: str) -> str | None:
+    """Many numbers such as 1.234 and none such as 1.23 are thousands, if those beside them read 987 and not 987.000."""
+    group, mark = ".," if "." in doubtful else ",."
+    for texts in (column.texts[:2000] for column in columns):
+        grouped = sum(group in text and reads_both_ways(text) for text in texts)
+        if grouped >= _MANY and sum(len(text) == 3 and text.isdecimal() for text in texts) >= 3:
+            return mark
+    return None
+
+
 def _customary_mark(table: Table, column: Column, doubtful: str) -> str | None:
     if table.separator == ";":
-        return "," if "," in doubtful else None
+        english = any(re.search(r"\d ?[AP]M\b|^[A-Z][a-z]+ \d\d?, \d{4}", other[0]) for other in table.columns)
+        return "," if "," in doubtful and not english else None
     stamps = (parse_cell(other[0])[0] for other in table.columns)
     if any(stamp and stamp.dotted for stamp in stamps):
         return None

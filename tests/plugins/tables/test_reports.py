@@ -23,6 +23,9 @@ DAYS = {
     "time beside edges": ("Time,Start,End,v", lambda h: f"2024-06-15 {h}:00," * 2 + f"2024-06-15 {h + 1}:00,{h}", {}),
     "named edges": ("a,b,v", lambda h: f"2024-06-15 {h}:00,2024-06-15 {h + 1}:00,{h}", {"time": ["a", "b"]}),
     "time of last change": ("time,LASTCHANGED,v", lambda h: f"2024-06-15 {h}:00,2024-06-16 {h}:07,{h}", {}),
+    "short names": ("YEAR,MO,DY,HR,v", lambda h: f"2024,6,15,{h},{h}", {}),
+    "header of two rows": (",v,w\nStamp,a,b", lambda h: f"2024-06-15 {h}:00,{h},0", {"time": "Stamp"}),
+    "kept as text": ("time,v", lambda h: f"""="2024-06-15 {h}:00",'{h}""", {}),
     "line in one cell": ('"time,""v"""', lambda h: f'"2024-06-15 {h}:00,""{h}"""', {}),
 }
 
@@ -51,9 +54,33 @@ def test_settlement_periods_are_preferred_to_a_clock_of_unknown_edge(tmp_path):
     assert (start.isoformat(), series.values.tolist()) == ("2024-01-15T00:00:00+00:00", list(range(1, 49)))
 
 
+def test_unix_time_with_its_unit(tmp_path):
+    start, _ = read(tmp_path, ["unix_seconds,v", "1718409600,1", "1718413200,2"], column="v")
+    assert start.isoformat() == f"{MIDNIGHT}+00:00"
+
+
+def test_column_of_zones_counts_only_by_its_name_or_in_time(tmp_path):
+    lines = ["time,area,v", "2024-06-15 00:00,WEST,1"]
+    assert read(tmp_path, lines)[0].isoformat() == MIDNIGHT
+    assert read(tmp_path, lines, time=["time", "area"])[0].isoformat() == f"{MIDNIGHT}+01:00"
+
+
 def test_utc_is_preferred_to_a_fixed_offset(tmp_path):
     start, _ = read(tmp_path, ["Start UTC,Start UTC+02:00,v", "2024-06-15 01:00,2024-06-15 03:00,1"])
     assert start.isoformat() == "2024-06-15T01:00:00+00:00"
+
+
+@pytest.mark.parametrize("group", ".,")
+def test_whole_numbers_show_that_a_mark_groups_thousands(tmp_path, group):
+    values = [970 + 10 * h for h in HOURS]
+    lines = ["time;v", *(f"15.06.2024 {h}:00;{v:,}".replace(",", group) for h, v in enumerate(values))]
+    series = read(tmp_path, lines)[1]
+    assert series.values.tolist() == values
+    assert "`decimal`" in series.repairs[0]
+
+
+def test_comma_is_not_taken_for_decimal_beside_english_dates(tmp_path):
+    assert "10442 or 10.442" in refusal(tmp_path, ["Date;Time of day;v", "Jun 15, 2024;12:00 AM;10,442"])
 
 
 def test_quoted_numbers_in_one_column_are_not_split(tmp_path):
@@ -123,6 +150,11 @@ def test_shuffled_passes_of_the_repeated_hour(tmp_path, header, row):
     rows = [f"{row(a)},{n}" for n, a in enumerate(local_day("2024-11-03", "America/New_York")[:-1])]
     series = read(tmp_path, [header, *rows[::2], *rows[1::2]], time="time", column="v", timezone="America/New_York")[1]
     assert series.values.tolist() == list(range(25))
+
+
+def test_hours_that_run_to_25_00(tmp_path):
+    lines = ["date,HourEnding,v", *(f"2024-11-03,{hour}:00,{hour}" for hour in range(1, 26))]
+    assert read(tmp_path, lines, timezone="America/Chicago")[1].values.tolist() == list(range(1, 26))
 
 
 def test_hour_25_with_the_newest_row_first(tmp_path):
