@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 T = TypeVar("T")
 Table = dict[str, Any]
-SHAPES = ("path", "ring", "tree")
+SHAPES = ("tree", "path", "ring")
+"""Trees come first because the first shape is always drawn, and only a fork shows a wrong predecessor."""
 _SPLITS = ((1.0,), (0.5, 0.5), (0.25, 0.75))
 
 
@@ -57,13 +58,15 @@ def horizons(draw: st.DrawFn, shapes: Sequence[str] = SHAPES, most_steps: int = 
     shape = draw(st.sampled_from(shapes))
     # The simplest draw is no hour, at which a forgotten step length would hide.
     minutes = draw(st.sampled_from((30, 120, 15, 60)))
-    steps, period_steps = draw(st.integers(1, most_steps)), draw(st.sampled_from((most_steps, 2, 3, 1)))
+    steps = draw(st.integers(min(2, most_steps) if shape == "tree" else 1, most_steps))
+    period_steps = draw(st.sampled_from((most_steps, 2, 3, 1)))
     parent, probability, leaves = [steps - 1 if shape == "ring" else -1], [1.0], [0]
     for _ in range(steps - 1):
         first_child = len(parent)
         for leaf in leaves:
             may_branch = shape == "tree" and len(leaves) < 3
-            for share in draw(st.sampled_from(_SPLITS)) if may_branch else (1.0,):
+            splits = _SPLITS[1:] if leaf == 0 else _SPLITS  # a tree with no fork would be a path
+            for share in draw(st.sampled_from(splits)) if may_branch else (1.0,):
                 parent.append(leaf)
                 probability.append(probability[leaf] * share)
         leaves = list(range(first_child, len(parent)))

@@ -129,11 +129,12 @@ def test_a_fault_is_named_and_its_printed_case_reproduces_it(fault):
     getattr(suite(**replay), name)()
 
 
-def test_a_failure_shrinks_to_one_asset_and_one_step():
+def test_a_failure_shrinks_to_one_asset_and_the_smallest_horizon():
     with pytest.raises(ConformanceError) as caught:
         suite("concave", shrink=True).test_is_convex()
     case = tomllib.loads(caught.value.case)
-    assert (case["time"]["steps"], case["tank"]) == (1, [{"name": "T1", "p_max": 10, "cost": 1, "initial": 5}])
+    assert case["tank"] == [{"name": "T1", "p_max": 10, "cost": 1, "initial": 5}]
+    assert len(case["tree"]["parent"]) == 3 if "tree" in case else case["time"]["steps"] == 1
 
 
 def test_cases_that_prove_nothing_do_not_pass():
