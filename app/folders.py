@@ -45,6 +45,7 @@ class ResultFolder:
     def write(self, result: Schedule, *, keep_checkpoints: bool = False) -> None:
         """Write every file aside first, so that a failure leaves what was there."""
         staging = self.path / ".partial"
+        make_folder(self.path)
         make_folder(staging)
         try:
             files = {name: f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)}.csv" for name in result.arrays}

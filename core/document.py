@@ -20,6 +20,9 @@ def build_case(content: Mapping[str, Any], origin: Origin, toolbox: Toolbox, cha
     try:
         keys = read_asset_tables(content, origin, toolbox)
         for key, value in as_pairs(changes):
+            section = toolbox.formulations.get(str(key).partition(".")[0])
+            if section is not None and section.many:
+                keys.setdefault(section.section, [])  # so that a first asset can be added by its name
             keys = read_asset_tables(_changed(keys, key, value), origin, toolbox)
         require_format(keys.pop("format", FORMAT))
         for name in sorted(keys.keys() - attrs.fields_dict(Settings)):

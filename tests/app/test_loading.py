@@ -79,3 +79,8 @@ def test_the_compiled_qp_has_the_optimum_of_the_case():
     qp = dq.compile("six-unit")
     assert dq.solve_qp(qp).objective == pytest.approx(dq.solve("six-unit").objective)
     assert qp.label("column", 7)[1:] == ("G2", 1)
+
+
+def test_a_first_asset_is_added_by_its_name():
+    case = dq.load_case("six-unit", {"storage.S": {"energy_max": 5, "charge_max": 1, "discharge_max": 1}})
+    assert [store.name for store in case.sections["storage"]] == ["S"]
