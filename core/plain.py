@@ -12,16 +12,17 @@ import numpy as np
 from dispatchqp.core.settings import duration_text
 from dispatchqp.core.structure import given_keys
 
+FILE_KEYS = ("file", "fan")
+
 
 def plain(value: Any, folder: Path, new_folder: Path | None = None) -> Any:
-    """Plain data. A `file` key, relative to `folder`, becomes relative to `new_folder`, or else absolute."""
+    """Plain data. A key that names a file, relative to `folder`, becomes relative to `new_folder`, or else absolute."""
     if attrs.has(type(value)):
         value = given_keys(value)
     if isinstance(value, Mapping):
         table = {key: plain(item, folder, new_folder) for key, item in value.items() if item is not None}
-        if isinstance(table.get("file"), str):
-            table["file"] = _moved(table["file"], folder, new_folder)
-        return table
+        paths = {key: table[key] for key in FILE_KEYS if isinstance(table.get(key), str)}
+        return table | {key: _moved(path, folder, new_folder) for key, path in paths.items()}
     if isinstance(value, list | tuple):
         return [plain(item, folder, new_folder) for item in value]
     if isinstance(value, np.ndarray | np.generic):

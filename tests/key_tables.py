@@ -18,7 +18,8 @@ def rows(schema, prefix="", inherited=False):
             yield from rows(key.holds, f"{name}.")
         elif key.kind != "tables" and (inherited or not field.inherited):
             options = f" ({', '.join(f'`{option}`' for option in key.options)})" if key.options else ""
-            yield f"| `{name}`{' *s*' * (key.kind == 'series')} | {key.unit} | {default(field.default)} | {key.doc}{options} |"
+            shown = f"`{name}` *s*" if key.kind == "series" else f"`{name}`"
+            yield f"| {shown} | {key.unit} | {default(field.default)} | {key.doc}{options} |"
 
 
 def default(value):

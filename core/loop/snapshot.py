@@ -1,5 +1,6 @@
 """All that a controller has learnt, and its stored form."""
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from dispatchqp.core.dataset import Dataset
 from dispatchqp.core.document import build_case
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.loop.foresight import Observations
-from dispatchqp.core.plain import plain
+from dispatchqp.core.plain import FILE_KEYS, plain
 from dispatchqp.core.warm import Memory
 from dispatchqp.core.window import Reading, State
 
@@ -48,12 +49,17 @@ def fingerprint(dataset: Dataset) -> str:
     digest.update(json.dumps([*described, str(dataset.alignment.start)], sort_keys=True, default=repr).encode())
     for _, series in sorted(dataset.alignment.series.items()):
         digest.update(np.concatenate((series.history, series.values)).astype("<f8").tobytes())
+    if isinstance(case.control.fan, str):
+        with contextlib.suppress(OSError):  # a run that needs a missing file says so itself
+            digest.update((case.origin.folder / case.control.fan).read_bytes())
     return digest.hexdigest()
 
 
 def _without_files(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _without_files(item) for key, item in value.items() if key != "file"}
+        return {
+            key: _without_files(item) for key, item in value.items() if not (key in FILE_KEYS and isinstance(item, str))
+        }
     return [_without_files(item) for item in value] if isinstance(value, list) else value
 
 

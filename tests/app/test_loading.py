@@ -84,3 +84,10 @@ def test_the_compiled_qp_has_the_optimum_of_the_case():
 def test_a_first_asset_is_added_by_its_name():
     case = dq.load_case("six-unit", {"storage.S": {"energy_max": 5, "charge_max": 1, "discharge_max": 1}})
     assert [store.name for store in case.sections["storage"]] == ["S"]
+
+
+def test_a_saved_case_still_finds_its_fan(tmp_path):
+    (tmp_path / "copy").mkdir()
+    (tmp_path / "mine.toml").write_text('base = "six-unit"\ncontrol.fan = "fan.csv"')
+    dq.save_case(dq.load_case(tmp_path / "mine.toml"), tmp_path / "copy/mine.toml")
+    assert dq.load_case(tmp_path / "copy/mine.toml").control.fan == "../fan.csv"
