@@ -28,6 +28,8 @@ class Dataset:
     def __init__(self, case: Case, toolbox: Toolbox, changes: Changes = (), earlier: "Dataset | None" = None) -> None:
         self.case = case = build_case(case.content(), case.origin, toolbox, changes)
         self.toolbox = toolbox
+        self.consulted: dict[str, set[str]] = {}
+        """The sections that each formulation's `validate` has read."""
         self.formulations = _in_build_order(case, toolbox)
         self.columns = {item.section: _columns(item, case) for item in self.formulations}
         tables = [nested for columns in self.columns.values() for nested in columns.walk()]

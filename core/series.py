@@ -60,6 +60,9 @@ def as_values(value: Any, key: Key | None = None) -> Floats:
             if not isinstance(item, numbers.Real):
                 raise ValueError(f"value {position} is {item!r}, and must be a number")
     values = np.array(value, dtype=float)
+    values.flags.writeable = False
+    if max(key.minimum, -LARGEST) <= values.min() and values.max() <= min(key.maximum, LARGEST):
+        return values
     bad = ~((np.abs(values) <= LARGEST) | (values == key.absent)) | (values < key.minimum) | (values > key.maximum)
     if bad.any():
         first = int(bad.argmax())
@@ -67,7 +70,6 @@ def as_values(value: Any, key: Key | None = None) -> Floats:
             as_number(values[first], key)
         except ValueError as error:
             raise ValueError(f"value {first + 1} is {values[first]:g}, and {error}") from None
-    values.flags.writeable = False
     return values
 
 

@@ -63,14 +63,21 @@ class Window:
             name: Fleet(columns, rows, revisions) for name, columns in dataset.columns.items()
         }
 
-    def validate(self) -> list[str]:
-        """Let each formulation judge its data. Returns their warnings, after those of the files."""
-        context = Context(self)
+    def validate(self, *, only_revised: bool = False) -> list[str]:
+        """Let each formulation judge its data. Returns their warnings, after those of the files.
+
+        With `only_revised`, those that have passed the case and read none of the revised sections are not asked again.
+        """
+        context, consulted = Context(self), self.dataset.consulted
+        revised = {key.partition(".")[0] for key in self.revised}
         with self.dataset.locating():
             for formulation in self.dataset.formulations:
+                name = formulation.section
+                if not formulation.validate or (only_revised and revised.isdisjoint(consulted.get(name, revised))):
+                    continue
+                context._consulted = consulted.setdefault(name, {name})
                 try:
-                    if formulation.validate:
-                        formulation.validate(self.fleets[formulation.section], context)
+                    formulation.validate(self.fleets[name], context)
                 except Exception as error:
                     raise blame(formulation, "validate", error) from error
         return [*self.dataset.warnings, *context.warnings]
@@ -99,6 +106,7 @@ class Context:
         self.attached: Mapping[str, tuple[str, ...]] = window.dataset.attached
         """Per bus, the dotted keys that name it."""
         self.warnings: list[str] = []
+        self._consulted: set[str] = set()
 
     @property
     def repeats(self) -> bool:
@@ -129,6 +137,7 @@ class Context:
         fleets = self._window.fleets
         if name not in fleets:
             raise InputError(f"a formulation needs the section {name!r}, which the case lacks. {suggest(name, fleets)}")
+        self._consulted.add(name)
         return fleets[name]
 
     def warn(self, message: str) -> None:

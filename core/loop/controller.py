@@ -92,7 +92,7 @@ class Loop:
         if now.origin is None or forecasts:
             window = Window(now.dataset, outlook.horizon, now.state, outlook.revised, outlook.terminal_value)
             if forecasts:
-                window.validate()
+                window.validate(only_revised=True)
             plan = engine.compile(window)
             require_known(measured or {}, plan.ledger, self._now.state)
             digest, node = self._solved(engine, plan, now), 0

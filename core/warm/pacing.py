@@ -5,7 +5,7 @@ import attrs
 LONGEST_REST = 64
 
 
-@attrs.define(on_setattr=attrs.setters.NO_OP)
+@attrs.define(slots=False, on_setattr=attrs.setters.NO_OP)
 class Pacing:
     """The recent record of one shortcut."""
 

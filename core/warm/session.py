@@ -81,7 +81,7 @@ class Session:
 
     def state(self) -> dict[str, Any]:
         """What later decisions depend on, ready for JSON."""
-        return {"screening": attrs.asdict(self._pacing)}
+        return {"screening": dict(vars(self._pacing))}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Go on from a `state()`."""
