@@ -11,7 +11,7 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-PARTS = ("small", "medium", "large", "new-york", "warm", "assembly", "growth", "startup")
+PARTS = ("small", "medium", "large", "backends", "new-york", "warm", "assembly", "growth", "startup")
 
 
 def parsed() -> argparse.Namespace:
@@ -51,6 +51,7 @@ def main() -> int:
 
     options = report.Options(arguments.data, arguments.quick, arguments.patience, arguments.memory)
     parts = {name: partial(steps.race, name) for name in steps.RACES} | {
+        "backends": steps.backends,
         "new-york": cases.new_york,
         "warm": cases.warm_and_cold,
         "assembly": scaling.assembly,

@@ -33,8 +33,9 @@ class Contestant:
         """Take these steps one after another, until it fails or all its steps together have used up the budget."""
         if self.failure or sum(self.seconds) >= budget:
             return
-        self._pipe.send((inputs, budget - sum(self.seconds)))
-        for seconds, answer in self._receive(self.patience * len(inputs)) or ():
+        left = budget - sum(self.seconds)
+        self._pipe.send((inputs, left))
+        for seconds, answer in self._receive(min(self.patience * len(inputs), left + self.patience)) or ():
             self.seconds.append(seconds)
             self.answers.append(answer)
 
@@ -49,7 +50,7 @@ class Contestant:
             if self._pipe.poll(patience):
                 self.failure, self.peak, results = self._pipe.recv()
                 return results
-            self.failure = f"out of time: over {self.patience:g} s a step"
+            self.failure = "out of time"
         except (EOFError, ConnectionError):
             self.failure = "its process died"
         self.close()

@@ -1,8 +1,10 @@
 """A whole closed-loop step of dispatchqp beside its peers', on the same windows."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from dispatchqp.core.arrays import Floats
 
 OURS, COLD, PIQP, CVXPY, PYPSA = "dispatchqp", "dispatchqp, warm_start off", "PIQP kept", "CVXPY with PIQP", "PyPSA"
 PEERS = {PIQP: KeptPiqp, "OSQP kept, shifted start": KeptOsqp, "qpsolvers with PIQP": Qpsolvers, CVXPY: Cvxpy}
+HEADER = ("Contestant", "Steps", *report.TIMES, "÷ first row", "Objective off by", "Violation", "Peak, GiB")
 
 
 class Race(NamedTuple):
@@ -48,10 +51,10 @@ class Answer(NamedTuple):
 
 
 class Ours:
-    """The live controller, on default settings. It carries its own state, which the others then start from."""
+    """The live controller. It carries its own state, which the peers then start from."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self.fleet, self.controller = fleet, dispatchqp.Controller(fleet.case())
+    def __init__(self, fleet: Fleet, changes: dict[str, Any] | None = None) -> None:
+        self.fleet, self.controller = fleet, dispatchqp.Controller(fleet.case(), changes or {})
         self.window = Window(fleet.forecast(0), None, fleet.initial)
 
     def step(self, demand: Floats) -> dispatchqp.Step:
@@ -62,14 +65,6 @@ class Ours:
         state = {name: np.array(list(values.values())) for name, values in self.controller.state.items()}
         self.window = Window(window.demand, state["output"], state.get("energy", window.energy))
         return Answer(self.fleet.cost(plan[0]), self.fleet.violation(window, *plan), window, self.controller.statistics)
-
-
-class Cold(Ours):
-    """The same without warm starts. Its own state follows the same path, because the outputs are unique."""
-
-    def __init__(self, fleet: Fleet) -> None:
-        super().__init__(fleet)
-        self.controller = dispatchqp.Controller(fleet.case(), {"solver.warm_start": False})
 
 
 class Peer:
@@ -104,7 +99,7 @@ def race(name: str, options: Options) -> Iterator[Verdict]:
             contestant = Contestant(label, *recipe, fleet, patience=options.patience, memory=options.memory)
             return stack.enter_context(closing(contestant))
 
-        ours, cold = enter(OURS, Ours), enter(COLD, Cold)
+        ours, cold = enter(OURS, Ours), enter(COLD, partial(Ours, changes={"solver.warm_start": False}))
         peers = [enter(label, Peer, kind) for label, kind in (PEERS | {PYPSA: Pypsa}).items()]
         for first in range(0, steps, turn):
             forecasts = [fleet.forecast(step) for step in range(first, min(first + turn, steps))]
@@ -117,8 +112,7 @@ def race(name: str, options: Options) -> Iterator[Verdict]:
             cold.run(forecasts)
 
     rows = [_row(contestant, ours) for contestant in (ours, cold, *peers)]
-    header = ("Contestant", "Steps", *report.TIMES, "÷ ours", "Objective off by", "Violation", "Peak, GiB")
-    report.print_table(work, header, rows, f"{OURS}: {report.phases(ours.answers[-1].statistics, steps)}")
+    report.print_table(work, HEADER, rows, f"{OURS}: {report.phases(ours.answers[-1].statistics, steps)}")
     _verify(work, ours, peers[0])
     for peer in peers:
         if peer.name in targets:
@@ -151,3 +145,21 @@ def _verify(work: str, ours: Contestant, reference: Contestant) -> None:
     report.require_agreement(work, _apart(ours, reference))
     if not (worst := max(answer.violation for answer in ours.answers)) <= report.VIOLATION:
         raise report.Disagreement(f"{work}: a limit is broken by {worst:.1e} of its size")
+
+
+def backends(options: Options) -> Iterator[Verdict]:
+    """Our own step on each backend, with warm starts and without. There is no target."""
+    fleet, steps = Fleet(50, 24, 2), 3 if options.quick else 24
+    with ExitStack() as stack:
+        contestants = []
+        for backend, warm in itertools.product(("piqp", "clarabel", "osqp", "highs"), (True, False)):
+            make = partial(Ours, changes={"solver.backend": backend, "solver.warm_start": warm})
+            label = f"`{backend}`, warm starts {'on' if warm else 'off'}"
+            contestant = Contestant(label, make, fleet, patience=options.patience, memory=options.memory)
+            contestants.append(stack.enter_context(closing(contestant)))
+        for step, contestant in itertools.product(range(steps), contestants):
+            contestant.run([fleet.forecast(step)], options.patience / 3)
+    report.print_table(
+        "Backends: 50 units × 24 steps, 2 stores", HEADER, [_row(c, contestants[0]) for c in contestants]
+    )
+    yield from ()
