@@ -1,9 +1,9 @@
-"""Run a long closed loop with checkpoints, and show whether time per step and memory stay flat.
+"""Run a year of the RTS-GMLC system in closed loop, and show whether time per step and memory stay flat.
 
-    python benchmarks/long_run.py CASE [--start 2020-01-01T00:00] [--steps 8784] [--horizon 24]
+    python benchmarks/long_run.py --data DIR [--steps 8784] [--horizon 24]
 
-For a case of generators, renewables and loads on one bus. It also works out from the tables which steps are
-unbalanced, and exits with 1 unless exactly those were reported.
+DIR holds rts-gmlc/hourly-2020.csv, with the columns timestamp, load, wind, solar and hydro. The script works out from
+the tables which steps are unbalanced, and exits with 1 unless exactly those were reported.
 """
 
 import argparse
@@ -11,18 +11,19 @@ import resource
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
 import dispatchqp
 
+CASE = Path(__file__).parent / "cases/rts-week.toml"
 PARTS = 12
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("case")
-    parser.add_argument("--start", default="2020-01-01T00:00")
+    parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--steps", type=int, default=8784)
     parser.add_argument("--horizon", type=int, default=24)
     options = parser.parse_args()
@@ -33,12 +34,14 @@ def main() -> int:
         clock.append(time.process_time())
         memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
-    changes = {"time.start": options.start, "time.steps": options.steps}
+    file = str(options.data.absolute() / "rts-gmlc/hourly-2020.csv")
+    changes = {"load.town.demand.file": file, "renewable.*.available.file": file}
+    changes |= {"time.start": "2020-01-01T00:00", "time.steps": options.steps}
     with tempfile.TemporaryDirectory() as folder:
-        result = dispatchqp.simulate(options.case, changes, horizon=options.horizon, out=folder, progress=watch)
+        result = dispatchqp.simulate(CASE, changes, horizon=options.horizon, out=folder, progress=watch)
 
     summed = {name: table.values.sum(axis=1) for name, table in result.arrays.items()}
-    surplus = summed["output"] + summed.get("renewable", 0) + summed["unserved"] - summed["demand"]
+    surplus = summed["output"] + summed["renewable"] + summed["unserved"] - summed["demand"]
     unbalanced = np.abs(surplus) > 1e-4
     reported = {item.step for item in result.shortfalls if item.amount > 1e-4}
     agree = reported == set(np.flatnonzero(unbalanced) + 1)
