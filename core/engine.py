@@ -96,6 +96,7 @@ class Engine:
     def statistics(self) -> dict[str, Any]:
         """Counts of solves and set-ups, and the seconds in each phase, so far."""
         counts = attrs.asdict(self.session.statistics)
+        counts["diagnosis_qps"] = self._elastic.session.statistics.qps if "_elastic" in vars(self) else 0
         return {"backend": self.session.backend.name, **counts, "seconds": {**counts["seconds"], **self._seconds}}
 
     def _optimise(self, problem: Problem, guess: Guess | None = None) -> Outcome:

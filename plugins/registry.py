@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import attrs
@@ -48,6 +49,14 @@ class PluginInfo:
     problem: str | None = None
 
 
+class _Manager(pluggy.PluginManager):
+    def parse_hookimpl_opts(self, plugin: object, name: str) -> "pluggy.HookimplOpts | None":
+        """pluggy inspects every name of a module with care, which would take longer than a small solve."""
+        if isinstance(plugin, ModuleType) and not hasattr(vars(plugin).get(name), "dispatchqp_impl"):
+            return None
+        return super().parse_hookimpl_opts(plugin, name)
+
+
 class Registry:
     """The built-in plugins, the installed ones, and `plugins`: modules, objects with hooks, or what hooks return.
 
@@ -56,7 +65,7 @@ class Registry:
 
     def __init__(self, plugins: Iterable[object] = (), disable: Iterable[str] = ()) -> None:
         self.plugins: list[PluginInfo] = []
-        self._manager = pluggy.PluginManager("dispatchqp")
+        self._manager = _Manager("dispatchqp")
         self._manager.add_hookspecs(hooks)
         self._items: dict[type, dict[str, Any]] = {kind: {} for kind in _KINDS.values()}
         self._providers: dict[tuple[type, str], str] = {}

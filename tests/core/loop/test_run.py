@@ -96,6 +96,7 @@ class TestRecovery:
         assert shortfalls(result) == [("balance", "system", 2, 10), ("balance", "system", 3, 5)]
         assert result.to_dict()["tables"]["price"]["system"] == [pytest.approx(5), None, None, pytest.approx(5)]
         assert "ahead, at step 2" in result.warnings[0]
+        assert result.statistics["diagnosis_qps"] >= 3
 
     def test_it_can_stop_instead_and_keeps_its_steps(self):
         result = dq.simulate(case(unit(), demand=[50, 60, 70, 150]), {"control.on_infeasible": "stop"}, horizon=2)
