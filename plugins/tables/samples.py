@@ -81,7 +81,8 @@ def spans(times: Floats, wall: Floats, step: float, closing: bool) -> tuple[Floa
     other = wall + sign * step
     months = (wall // DAY).astype("int64").astype("datetime64[D]").astype("datetime64[M]")
     if step >= 28 * DAY and (months.astype("datetime64[s]").astype("int64") == wall).all():
-        other = (months + sign * round(step / (30.4 * DAY))).astype("datetime64[s]").astype("int64").astype(float)
+        length = np.timedelta64(sign * round(step / (30.4 * DAY)), "M")
+        other = (months + length).astype("datetime64[s]").astype("int64").astype(float)
     edge = times + other - wall
     neighbour = np.append(-np.inf, times[:-1]) if closing else np.append(times[1:], np.inf)
     # The outermost row has no neighbour to cut it short, where the file's spacing has become finer.

@@ -48,7 +48,7 @@ def test_saved_by_any_editor(tmp_path, kind, form):
         (read_toml, "name = “town”", "straight quotes"),
         (read_toml, "a = " + "[" * 5000, "nested too deeply"),
         (read_json, '{"load": [{"demand": 1, "demand": 2}]}', "demand: is given twice"),
-        (read_json, '{"format": 1,\n}', "line 2"),
+        (read_json, '{"format": 1,\n"name": }', "line 2"),
         (read_json, "[]", "one object"),
         (read_json, "[" * 100_000, "nested too deeply"),
     ],
