@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from dispatchqp.backends._interrupts import pass_on_osqp_interrupt
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.backend import Backend, Options, Solution, Start
 from dispatchqp.core.errors import InputError
@@ -87,6 +88,7 @@ class OsqpSolver:
             stage = {name: self._settings.get(name, value) for name, value in stage.items()}
             self._solver.update_settings(**stage, max_iter=max(self._settings["max_iter"] - iterations, 1))
             result = self._solver.solve(raise_error=False)
+            pass_on_osqp_interrupt()
             outcome, x, y = result.info.status, np.array(result.x), np.array(result.y)
             iterations += result.info.iter
             if outcome == "interrupted":

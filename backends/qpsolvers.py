@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dispatchqp.backends._interrupts import pass_on_osqp_interrupt
 from dispatchqp.backends._one_sided import Answer, OneSidedQP
 from dispatchqp.backends._quadprog import solve_proximally
 from dispatchqp.backends._recipes import RECIPES, Recipe
@@ -75,6 +76,8 @@ class QpsolversSolver:
             if self._options and isinstance(error, TypeError | qpsolvers.ParamError):
                 raise InputError(f"{self._name} refuses {dict(self._options)}: {error}", "solver.options") from None
             return Answer("failed", remark=str(error))
+        if self._name == "osqp":
+            pass_on_osqp_interrupt()
         remark = _remark(result.extras)
         if "interrupt" in remark:
             raise KeyboardInterrupt

@@ -114,6 +114,9 @@ def test_ctrl_c_stops_a_run(backend, tmp_path):
         while process.poll() is None and not (tmp_path / "checkpoint/state.npz").exists():
             time.sleep(0.02)
         process.send_signal(signal.SIGINT)
-        said = process.communicate()[1]
+        try:
+            said = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
     assert (process.returncode, "Traceback" in said) == (130, False)
     assert not (tmp_path / "summary.json").exists()

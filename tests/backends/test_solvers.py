@@ -1,3 +1,5 @@
+import ctypes
+import signal
 import subprocess
 import sys
 
@@ -90,6 +92,25 @@ def test_osqp_passes_on_an_interrupt(monkeypatch):
     for backend in (BACKENDS["osqp"], FAMILY.variant("osqp")):
         with pytest.raises(KeyboardInterrupt):
             checked(backend).solve(DAY.qp)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="calls into OSQP's shared library")
+def test_osqp_passes_on_an_interrupt_that_came_after_its_last_iteration(monkeypatch):
+    solve, library = osqp.OSQP.solve, ctypes.CDLL(osqp.OSQP().ext.__file__)
+
+    def interrupted_late(self, **arguments):
+        result = solve(self, **arguments)
+        library.osqp_start_interrupt_listener()
+        signal.raise_signal(signal.SIGINT)
+        library.osqp_end_interrupt_listener()
+        return result
+
+    for backend in (BACKENDS["osqp"], FAMILY.variant("osqp")):
+        with monkeypatch.context() as patch:
+            patch.setattr(osqp.OSQP, "solve", interrupted_late)
+            with pytest.raises(KeyboardInterrupt):
+                checked(backend).solve(DAY.qp)
+        assert checked(backend).solve(DAY.qp).status == "optimal"
 
 
 def test_a_dense_backend_refuses_a_large_problem():
