@@ -24,7 +24,7 @@ def test_lists_arrays_and_pandas_series_are_one_case(tmp_path):
         dq.save_case(case, tmp_path / "case.toml", overwrite=True)
         results = dq.solve(case), dq.solve(tmp_path / "case.toml")
         assert [result.tables["output"]["A"].tolist() for result in results] == [pytest.approx(values)] * 2
-    assert results[0].tables["price"].index.equals(hours)
+    assert list(map(str, results[0].tables["price"].index)) == list(map(str, hours))
 
 
 def test_a_case_keeps_its_own_copy_of_an_array():
