@@ -2,14 +2,14 @@
 
 from dispatchqp.api import Controller, compile, simulate, solve, solve_qp
 from dispatchqp.core import QP, Fan, constraint
-from dispatchqp.core.case import Case, Tree
-from dispatchqp.core.control import Control, Disturbance
+from dispatchqp.core.case.case import Case, Tree
+from dispatchqp.core.case.control import Control, Disturbance
+from dispatchqp.core.case.series import DatedSeries, SeriesFile
+from dispatchqp.core.case.settings import SolverSettings, Time
+from dispatchqp.core.diagnosis.shortfall import Shortfall
 from dispatchqp.core.errors import DispatchError, InputError, OutputError, PluginError, SolveError
-from dispatchqp.core.export import read_npz, write_mps, write_npz
+from dispatchqp.core.ir.export import read_npz, write_mps, write_npz
 from dispatchqp.core.loop.step import Step
-from dispatchqp.core.series import DatedSeries, SeriesFile
-from dispatchqp.core.settings import SolverSettings, Time
-from dispatchqp.core.shortfall import Shortfall
 from dispatchqp.formulations.demand_response import Customer, DemandResponse
 from dispatchqp.formulations.emissions import Emissions
 from dispatchqp.formulations.fuel import Cost

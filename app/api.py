@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from dispatchqp.core.backend import Options, Solution
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import Changes, as_pairs
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import Changes, as_pairs
+from dispatchqp.core.case.settings import SolverSettings
+from dispatchqp.core.engine.engine import Engine
+from dispatchqp.core.engine.toolbox import solvers_for
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.linearisation import Lineariser, resting_point
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.run import Progress, Run
-from dispatchqp.core.qp import QP
-from dispatchqp.core.settings import SolverSettings
+from dispatchqp.core.methods.linearisation import Lineariser, resting_point
+from dispatchqp.core.modelling.window import Window
+from dispatchqp.core.solving.backend import Options, Solution
 from dispatchqp.core.solving.checked import CheckedSolver
 from dispatchqp.core.solving.validate import require_convex
-from dispatchqp.core.toolbox import backends_for
-from dispatchqp.core.window import Window
 from dispatchqp.folders import ResultFolder
 from dispatchqp.loading import CaseLike, open_dataset
 from dispatchqp.plugins.registry import Registry
@@ -110,4 +110,5 @@ def solve_qp(
     if not isinstance(qp, QP):
         raise InputError(f"is a {type(qp).__name__}, but must be a QP; make one with QP.of(P, q, A, l, u)", "qp")
     require_convex(qp)
-    return CheckedSolver(*backends_for(settings, Registry(plugins)), settings).solve(qp)
+    solvers = solvers_for(settings, Registry(plugins))
+    return CheckedSolver(solvers.backend, solvers.fallback, settings).solve(qp)

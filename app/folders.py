@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.errors import InputError, OutputError
-from dispatchqp.core.schedule import Schedule
 from dispatchqp.core.storing import make_folder, replacing
 from dispatchqp.spreadsheet import csv_bytes
 

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.problem import LINEAR, Problem, Products
-from dispatchqp.core.qp import Block
+from dispatchqp.core.ir.problem import LINEAR, Problem, Products
+from dispatchqp.core.ir.qp import Block
 
 OBJECTIVE = "objective"
 _SELECTOR = re.compile(r"(?P<block>[^\[]+)(?:\[(?P<asset>.*?)(?:,\s*(?P<node>\d{1,9}|\*)\s*)?\])?", re.DOTALL)

@@ -8,12 +8,12 @@ from typing import Any
 
 import attrs
 
-from dispatchqp.core.case import Case, Origin
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import Changes, as_pairs, build_case, extended, read_asset_tables, require_format
+from dispatchqp.core.case.case import Case, Origin
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import Changes, as_pairs, build_case, extended, read_asset_tables, require_format
+from dispatchqp.core.case.reader import Document
+from dispatchqp.core.case.unstructure import plain
 from dispatchqp.core.errors import DispatchError, InputError, PluginError, suggest
-from dispatchqp.core.plain import plain
-from dispatchqp.core.reader import Document
 from dispatchqp.core.storing import replacing
 from dispatchqp.plugins.registry import Registry
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import attrs
 
-from dispatchqp.core.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.folders import ResultFolder
 from dispatchqp.report import Pictured
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.engine import Engine, Plan
-from dispatchqp.core.ledger import BALANCE
-from dispatchqp.core.pattern import column_of_entries
-from dispatchqp.core.settings import duration_text
-from dispatchqp.core.shortfall import when
-from dispatchqp.core.window import Window
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.settings import duration_text
+from dispatchqp.core.diagnosis.shortfall import when
+from dispatchqp.core.engine.engine import Engine, Plan
+from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.modelling.ledger import BALANCE
+from dispatchqp.core.modelling.window import Window
 
 _MOST_STEPS_NAMED = 3
 

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Sparse
-from dispatchqp.core.backend import Status
-from dispatchqp.core.qp import as_csc
+from dispatchqp.core.ir.qp import as_csc
+from dispatchqp.core.solving.backend import Status
 from dispatchqp.core.solving.split import SplitQP
 
 

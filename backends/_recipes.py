@@ -10,8 +10,8 @@ from dispatchqp.backends._one_sided import OneSidedQP
 from dispatchqp.backends.osqp import osqp_settings
 from dispatchqp.backends.piqp import RETRIES as PIQP_RETRIES
 from dispatchqp.backends.piqp import piqp_settings
-from dispatchqp.core.backend import Options
 from dispatchqp.core.errors import InputError
+from dispatchqp.core.solving.backend import Options
 from dispatchqp.core.solving.options import checked_options, plain_attributes
 
 

@@ -8,11 +8,11 @@ import scipy.sparse as sp
 
 from dispatchqp.backends._interrupts import pass_on_osqp_interrupt
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.backend import Backend, Options, Solution, Start
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.qp import QP
-from dispatchqp.core.solving.box import BoundRows
+from dispatchqp.core.ir.bounds import BoundRows
+from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.solving.backend import Backend, Options, Solution, Start
 from dispatchqp.core.solving.options import checked_options, plain_attributes
 from dispatchqp.core.solving.quiet import silenced
 from dispatchqp.core.solving.verify import residuals

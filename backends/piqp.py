@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.qp import QP, with_values
+from dispatchqp.core.ir.qp import QP, with_values
+from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.solving.options import checked_options, plain_attributes
 from dispatchqp.core.solving.split import SplitQP, Splitter
 

@@ -14,10 +14,10 @@ from dispatchqp.backends._interrupts import pass_on_osqp_interrupt
 from dispatchqp.backends._one_sided import Answer, OneSidedQP
 from dispatchqp.backends._quadprog import solve_proximally
 from dispatchqp.backends._recipes import RECIPES, Recipe
-from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.qp import QP
+from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.solving.quiet import silenced
 from dispatchqp.core.solving.split import Splitter
 

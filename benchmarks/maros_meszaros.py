@@ -16,10 +16,10 @@ import numpy as np
 from scipy.io import loadmat
 
 from dispatchqp.backends import osqp, piqp, qpsolvers
-from dispatchqp.core.backend import Solution
+from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.qp import QP
-from dispatchqp.core.settings import SolverSettings
+from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.solving.backend import Solution
 from dispatchqp.core.solving.checked import CheckedSolver
 
 TOLERANCE = 1e-6

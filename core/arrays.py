@@ -11,3 +11,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = float | NDArray[Any]
 Sparse: TypeAlias = Any
 """A `scipy.sparse.csc_matrix` with int32 indices, the one form that every solver accepts."""
+
+SYSTEM = ("system",)
+"""The name of a column that stands for no single asset."""

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pluggy
 
-from dispatchqp.core.backend import Backend
-from dispatchqp.core.formulation import Formulation
-from dispatchqp.core.reader import Reader
+from dispatchqp.core.case.reader import Reader
+from dispatchqp.core.modelling.formulation import Formulation
+from dispatchqp.core.solving.backend import Backend
 from dispatchqp.core.trees import ScenarioSource
 
 API_VERSION = 1

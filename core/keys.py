@@ -1,7 +1,7 @@
 """The declarations that a section's attrs class is made of, in one place: `p_max: Series = keys.series("MW")`."""
 
-from dispatchqp.core.fields import REQUIRED, bus, choice, custom, flag, integer, number, text
-from dispatchqp.core.series import series
-from dispatchqp.core.structure import assets, table
+from dispatchqp.core.case.fields import REQUIRED, bus, choice, custom, flag, integer, number, text
+from dispatchqp.core.case.series import series
+from dispatchqp.core.case.structure import assets, table
 
 __all__ = ["REQUIRED", "assets", "bus", "choice", "custom", "flag", "integer", "number", "series", "table", "text"]

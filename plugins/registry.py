@@ -1,7 +1,7 @@
 """Finds and loads plugins. Each registry has a pluggy manager of its own; there is no global one."""
 
 import functools
-import importlib
+import importlib.util
 import os
 from collections.abc import Callable, Iterable, Mapping
 from importlib.metadata import EntryPoint, entry_points
@@ -13,21 +13,21 @@ import attrs
 import pluggy
 
 from dispatchqp.core import hooks
-from dispatchqp.core.backend import Backend
-from dispatchqp.core.case import Settings
+from dispatchqp.core.case.case import Settings
+from dispatchqp.core.case.reader import Reader
+from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile
+from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError, PluginError, suggest
-from dispatchqp.core.formulation import Formulation
-from dispatchqp.core.reader import Reader
-from dispatchqp.core.series import Alignment, DatedSeries, SeriesFile
-from dispatchqp.core.settings import Time
+from dispatchqp.core.modelling.formulation import Formulation
+from dispatchqp.core.solving.backend import Backend
 from dispatchqp.core.trees import ScenarioSource
 
 DISABLE_VARIABLE = "DISPATCHQP_DISABLE"
 _BUILT_IN = {
     "formulations": "generator load renewable sales storage market demand_response losses reserve emissions network "
-    "objective",
-    "backends": "piqp osqp qpsolvers",
-    "plugins.readers": "toml json matpower",
+    "objective commitment service link security risk",
+    "backends": "piqp osqp highs qpsolvers",
+    "plugins.readers": "toml json matpower pypsa",
     "plugins.scenarios": "same_hour analog autoregressive given",
 }
 _KINDS: dict[str, type] = {
@@ -221,6 +221,7 @@ def _name_of(plugin: object) -> str:
 
 def _built_ins() -> list[tuple[str, str, Callable[[], object]]]:
     modules = [(name, f"dispatchqp.{package}.{name}") for package, names in _BUILT_IN.items() for name in names.split()]
+    modules = [(name, module) for name, module in modules if importlib.util.find_spec(module)]
     return [(name, "built in", functools.partial(importlib.import_module, module)) for name, module in modules]
 
 

@@ -1,14 +1,15 @@
-"""The tables of keys in docs/cases.md, made from the declarations. Run this file to bring the page up to date."""
+"""The tables of keys in the manual, made from the declarations. Run this file to bring the pages up to date."""
 
 import re
+import sys
 from pathlib import Path
 
 import attrs
 
 import dispatchqp as dq
-from dispatchqp.core.fields import key_of, spelling_of
+from dispatchqp.core.case.fields import key_of, spelling_of
 
-PAGE = Path(__file__).parents[1] / "docs/cases.md"
+PAGES = sorted((Path(__file__).parents[1] / "docs").rglob("*.md"))
 
 
 def rows(schema, prefix="", inherited=False):
@@ -40,4 +41,5 @@ def up_to_date(page):
 
 
 if __name__ == "__main__":
-    PAGE.write_text(up_to_date(PAGE.read_text("utf-8")), "utf-8")
+    for page in map(Path, sys.argv[1:] or PAGES):
+        page.write_text(up_to_date(page.read_text("utf-8")), "utf-8")

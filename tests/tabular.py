@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from dispatchqp.core.case.series import SeriesFile
+from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.series import SeriesFile
-from dispatchqp.core.settings import Time
 from dispatchqp.plugins.tables import align
 
 

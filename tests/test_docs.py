@@ -64,7 +64,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_tables_of_keys_are_up_to_date_and_cover_every_section():
-    page = key_tables.PAGE.read_text("utf-8")
+    page = "\n".join(item.read_text("utf-8") for item in key_tables.PAGES)
     assert page == key_tables.up_to_date(page), "run: python tests/key_tables.py"
     schemas = [item.schema.__name__ for item in Registry().formulations.values()]
     assert [name for name in schemas if hasattr(dq, name) and f"keys of {name} " not in page] == []

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.core.qp import QP, Block, as_csc
+from dispatchqp.core.ir.qp import QP, Block, as_csc
 
 
 class Plant:

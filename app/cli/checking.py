@@ -4,7 +4,7 @@ import click
 
 from dispatchqp.cli.display import print_json, print_table, print_warnings
 from dispatchqp.cli.options import case_options, json_option
-from dispatchqp.core.document import Changes
+from dispatchqp.core.case.document import Changes
 from dispatchqp.loading import open_dataset
 from dispatchqp.summary import summarise
 

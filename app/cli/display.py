@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from dispatchqp.core.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.report.units import TOTAL_UNITS
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 24, 8, 10

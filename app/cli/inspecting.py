@@ -7,18 +7,19 @@ from typing import Any
 import click
 import numpy as np
 
+from dispatchqp.backend_comparison import on_each_backend
 from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option
-from dispatchqp.contest import on_each_backend
-from dispatchqp.core.backend import Backend
-from dispatchqp.core.document import Changes
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.case.document import Changes
+from dispatchqp.core.engine.engine import Engine
+from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.export import write_mps, write_npz
-from dispatchqp.core.linearisation import Lineariser, resting_point
-from dispatchqp.core.problem import SOLVED, Problem
-from dispatchqp.core.window import Window
+from dispatchqp.core.ir.export import write_mps, write_npz
+from dispatchqp.core.ir.problem import SOLVED, Problem
+from dispatchqp.core.methods.linearisation import Lineariser, resting_point
+from dispatchqp.core.modelling.window import Window
+from dispatchqp.core.solving.backend import Backend
 from dispatchqp.inspection import OBJECTIVE, Inspection
 from dispatchqp.loading import open_dataset
 from dispatchqp.plugins.registry import Registry
@@ -106,7 +107,7 @@ def backends(case: str | None, changes: Changes, as_json: bool) -> int:
     dataset = open_dataset(case, changes)
     chosen = {item.name: item for item in known if item.installed and item.family is None}
     with dataset.locating():
-        own = dataset.toolbox.backend(dataset.case.solver.backend)
+        own = toolbox_of(dataset).backend(dataset.case.solver.backend)
     chosen, rows = {own.name: own} | chosen, []
     with progress_bar("backends") as progress:
         for row in on_each_backend(dataset, list(chosen.values())):

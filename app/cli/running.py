@@ -9,8 +9,8 @@ from dispatchqp import api
 from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_result, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option, out_options, report_option
-from dispatchqp.core.control import CONTROLLERS
-from dispatchqp.core.document import Changes
+from dispatchqp.core.case.control import CONTROLLERS
+from dispatchqp.core.case.document import Changes
 from dispatchqp.folders import ResultFolder
 from dispatchqp.report import report_path
 from dispatchqp.result import Result

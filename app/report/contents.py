@@ -1,6 +1,6 @@
 """Which figures a result or a study has."""
 
-from dispatchqp.core.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.report import Pictured
 from dispatchqp.report.curves import study_charts
 from dispatchqp.report.dispatch import dispatch_charts

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.report.layers import Layer, stack, supply_layers, total, visible
 from dispatchqp.report.style import BACKING, INK, MOST_NAMED, Chart, legend, name_rows, quantity
 from dispatchqp.report.timeline import MOST_INTERVALS, Timeline

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.audit import Table
-from dispatchqp.core.ledger import BALANCE
-from dispatchqp.core.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule
+from dispatchqp.core.modelling.audit import Table
+from dispatchqp.core.modelling.ledger import BALANCE
 from dispatchqp.report.style import (
     BLUE,
     GREEN,

@@ -8,11 +8,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dispatchqp.core.engine import Engine
-from dispatchqp.core.schedule import Schedule
-from dispatchqp.core.toolbox import sturdy
+from dispatchqp.core.engine.engine import Engine
+from dispatchqp.core.engine.schedule import Schedule
+from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
+from dispatchqp.core.modelling.window import Window
 from dispatchqp.core.trees import ScenarioTree
-from dispatchqp.core.window import Window
 from dispatchqp.report.style import BLUE, COLOURS, GREY, INK, Chart, legend, quantity, shortened
 from dispatchqp.report.timeline import Clock, Timeline
 
@@ -39,7 +39,7 @@ def _optimum(result: Schedule) -> Schedule | None:
         or size > _MOST_VALUES
     ):
         return result.optimum
-    engine = Engine(dataset, sturdy(dataset.case.solver, dataset.toolbox))
+    engine = Engine(dataset, sturdy(dataset.case.solver, toolbox_of(dataset)))
     optimum = Schedule.of_plan(engine.solve(engine.compile(Window(dataset))))
     return optimum if optimum.ok else None
 

@@ -12,8 +12,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 import dispatchqp
-from dispatchqp.core.schedule import Schedule
-from dispatchqp.core.settings import duration_text
+from dispatchqp.core.case.settings import duration_text
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.report import Pictured
 from dispatchqp.report.contents import charts_of
 from dispatchqp.report.style import Chart

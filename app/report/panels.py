@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.audit import Table
-from dispatchqp.core.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule
+from dispatchqp.core.modelling.audit import Table
 from dispatchqp.report.layers import NOTHING, given, stack, total, unit_layers, visible
 from dispatchqp.report.style import (
     BACKING,

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.horizon import Horizon
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.horizon import Horizon
 
 MOST_INTERVALS = 600
 _SPANS = {"minute": timedelta(minutes=1), "hour": timedelta(hours=1), "day": timedelta(1), "week": timedelta(7)}

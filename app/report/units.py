@@ -2,10 +2,10 @@
 
 import attrs
 
-from dispatchqp.core.case import Settings
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.fields import key_of
-from dispatchqp.core.structure import fields_by_key
+from dispatchqp.core.case.case import Settings
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.fields import key_of
+from dispatchqp.core.case.structure import fields_by_key
 
 _MONEY = (
     "objective",
@@ -30,7 +30,7 @@ def total_label(name: str) -> str:
 def key_label(dataset: Dataset, key: str) -> str:
     """A dotted key, with the unit that its section declares for it."""
     section, *path = key.split(".")
-    formulation, setting = dataset.toolbox.formulations.get(section), attrs.fields_dict(Settings).get(section)
+    formulation, setting = dataset.catalogue.formulations.get(section), attrs.fields_dict(Settings).get(section)
     schema, unit = formulation.schema if formulation else key_of(setting).holds if setting else None, ""
     for part in path:
         if schema is None:

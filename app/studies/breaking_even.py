@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from dispatchqp.core.document import Changes
+from dispatchqp.core.case.document import Changes
 from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.loading import CaseLike
 from dispatchqp.studies.points import Point

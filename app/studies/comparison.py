@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Unpack
 
 import attrs
 
-from dispatchqp.core.control import CONTROLLERS, FORECASTING, Control
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import Changes, as_pairs
+from dispatchqp.core.case.control import CONTROLLERS, FORECASTING, Control
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import Changes, as_pairs
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.loop.run import Run
 from dispatchqp.loading import CaseLike

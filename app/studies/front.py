@@ -7,12 +7,12 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import Changes
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import Changes
+from dispatchqp.core.case.settings import duration_text
+from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.settings import duration_text
-from dispatchqp.core.window import Window
+from dispatchqp.core.modelling.window import Window
 from dispatchqp.loading import CaseLike
 from dispatchqp.studies.points import Point, Setting
 from dispatchqp.studies.runner import Runner, StudyOptions
@@ -157,7 +157,7 @@ def _capped_as_a_whole(dataset: Dataset) -> dict[str, str] | None:
     time = dataset.case.time
     if dataset.case.tree is not None:
         return None
-    if dataset.steps * time.step <= time.period:
+    if dataset.steps * time.step <= time.period_length:
         return {}
     rows = Engine(dataset).compile(Window(dataset)).ledger.rows.values()
     return None if any(row.is_per_period for row in rows) else {"time.period": duration_text(dataset.steps * time.step)}

@@ -12,9 +12,9 @@ from typing import Any
 
 import attrs
 
+from dispatchqp.core.case.structure import given_keys
 from dispatchqp.core.errors import InputError, OutputError
 from dispatchqp.core.storing import make_folder, replacing
-from dispatchqp.core.structure import given_keys
 from dispatchqp.spreadsheet import csv_bytes
 from dispatchqp.studies.points import Point
 

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from dispatchqp.api import solve_dataset
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.engine.engine import Engine
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.errors import DispatchError, InputError
 from dispatchqp.core.loop.run import Run
-from dispatchqp.core.schedule import Schedule
 
 Setting = Mapping[str, Any]
 """The keys that one point changes, with their values."""

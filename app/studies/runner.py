@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, Self, TypedDict, TypeVar
 
 import attrs
 
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import Changes, as_pairs
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import Changes, as_pairs
+from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.loop.run import Progress
 from dispatchqp.loading import CaseLike, open_dataset
 from dispatchqp.studies.journal import StudyFolder, digest
-from dispatchqp.studies.parcel import Parcel
 from dispatchqp.studies.points import Chunk, Point, Setting, solve_chunk
+from dispatchqp.studies.shipping import Parcel
 from dispatchqp.studies.study import Study
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
-from dispatchqp.core.case import Case
-from dispatchqp.core.dataset import Dataset
+from dispatchqp.core.case.case import Case
+from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.report import Pictured
 from dispatchqp.studies.journal import STUDY_FORMAT, for_json
 from dispatchqp.studies.points import Point

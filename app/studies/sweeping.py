@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from dispatchqp.core.document import Changes
+from dispatchqp.core.case.document import Changes
 from dispatchqp.core.errors import InputError
 from dispatchqp.loading import CaseLike
 from dispatchqp.studies.ranges import MOST_POINTS, range_values

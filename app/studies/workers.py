@@ -10,9 +10,9 @@ from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from dispatchqp.core.errors import InputError, SolveError
-from dispatchqp.studies.parcel import Parcel, work
 from dispatchqp.studies.points import Chunk, Point
 from dispatchqp.studies.processes import Processes
+from dispatchqp.studies.shipping import Parcel, work
 
 ATTEMPTS = 3
 _MOST_UNDER_WAY = 2048

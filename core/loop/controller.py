@@ -10,19 +10,19 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.case import Case
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.engine import Engine, Plan
+from dispatchqp.core.case.case import Case
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.diagnosis.shortfall import when
+from dispatchqp.core.engine.engine import Engine, Plan
+from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.core.loop.foresight import Foresight
 from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Snapshot, fingerprint, restored, state_table, stored_form
 from dispatchqp.core.loop.state import Measurements, corrected, outside_limits, require_known, state_after
 from dispatchqp.core.loop.step import Digest, Step
-from dispatchqp.core.schedule import Schedule
-from dispatchqp.core.shortfall import when
+from dispatchqp.core.modelling.window import State, Window, validate_in_parts
 from dispatchqp.core.storing import read_archive, write_archive
 from dispatchqp.core.trees import Fan
-from dispatchqp.core.window import State, Window, validate_in_parts
 
 _KIND = "controller state"
 
@@ -117,7 +117,7 @@ class Loop:
             warned_until=max([now.warned_until, *(item.step for item in digest.plan.shortfalls)]),
             origin=(now.origin or (now.step, now.state)) if follows else None,
             memory=engine.memory,
-            session=engine.session.state(),
+            session=engine.stack.state(),
         )
         return step
 
@@ -140,7 +140,7 @@ class Loop:
     def _adopt(self, snapshot: Snapshot) -> None:
         foresight, engine = Foresight(snapshot.dataset, snapshot.observations), Engine(snapshot.dataset)
         if snapshot.session is not None:
-            engine.session.restore(snapshot.session)
+            engine.stack.restore(snapshot.session)
         self._now, self._foresight, self._engine, self._followed = snapshot, foresight, engine, None
 
     def _changed(self, changes: Mapping[str, Any]) -> tuple[Snapshot, Foresight, Engine]:
@@ -191,6 +191,6 @@ def _with_latest_price(prices: Floats, foresight: Foresight, digest: Digest, nod
 
 def _mismatched_period(plan: Plan) -> list[str]:
     steps, time = plan.window.dataset.steps, plan.window.dataset.case.time
-    if not (time.periodic and plan.ledger.period_limits and steps * time.step % time.period):
+    if not (time.periodic and plan.ledger.period_limits and steps * time.step % time.period_length):
         return []
     return ["The case repeats within a period, so the loop spreads each limit over more steps than `solve` does."]

@@ -9,12 +9,13 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.control import FORECASTING
-from dispatchqp.core.dataset import Dataset
+from dispatchqp.core.case.control import FORECASTING
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.fields import as_number
+from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.case.series import as_values
+from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.fields import as_number
-from dispatchqp.core.horizon import Horizon
-from dispatchqp.core.series import as_values
 from dispatchqp.core.trees import Fan, History, ScenarioTree, look_ahead, look_ahead_on, recent_value
 
 Observations = Mapping[tuple[str, int], float]
@@ -49,7 +50,7 @@ class Foresight:
         self.price_key = next((key for key, place in dataset.places.items() if place.declared.role == "price"), None)
         self._terminal = ("recent" if forecasts else 0.0) if control.terminal_value is None else control.terminal_value
         self._path = Horizon.path(1)
-        self._source = dataset.toolbox.scenario_source(control.scenarios) if self.hidden else None
+        self._source = toolbox_of(dataset).scenario_source(control.scenarios) if self.hidden else None
         self._lead = min((len(dataset.alignment.series[key].history) for key in self.hidden), default=0)
         self._record = self._rows(-self._lead, dataset.steps)
         self._unconfirmed: Floats | None = None
@@ -62,7 +63,7 @@ class Foresight:
     def window_steps(self, step: int) -> int:
         """The number of stages in the window that begins at a step."""
         control, time = self._control, self.dataset.case.time
-        wanted = control.horizon or math.ceil(time.period / time.step)
+        wanted = control.horizon or math.ceil(time.period_length / time.step)
         if control.controller == "prescient":
             wanted = self.run_steps - step % self.run_steps
         return int(min(wanted, self.case_steps - step))
@@ -75,17 +76,17 @@ class Foresight:
         self, step: int, forecasts: Mapping[str, Any], seen: Observations, fan: Fan | None, prices: Floats
     ) -> Outlook:
         """`seen` holds this step's observations, and `prices` the past of a price that is not hidden."""
-        stages, time = self.window_steps(step), self.dataset.case.time
+        stages = self.window_steps(step)
         revised = {key: self._forecast(key, values, step, stages) for key, values in forecasts.items()}
         if not self.hidden:
             if fan is not None:
                 raise InputError("needs a forecasting controller, and series with `uncertain = true`", "fan")
             self._path = self._path if len(self._path) == stages else Horizon.path(stages)
-            horizon = self._path.placed(time.step, time.period, step, self.case_steps)
+            horizon = self._path.placed(self.dataset.calendar, step, self.case_steps)
             return Outlook(horizon, revised, self._terminal_value(prices), None)
         history = self._history(step, seen)
         tree = self._tree(history, stages, step, fan)
-        horizon = Horizon(tree.parent, tree.probability, tree.depth, time.step, time.period, step, self.case_steps)
+        horizon = Horizon(tree.parent, tree.probability, tree.depth, self.dataset.calendar, step, self.case_steps)
         drawn = {key: tree.values[:, column] for column, key in enumerate(self.hidden)}
         if self.price_key in self.hidden:
             prices = history.values[:, self.hidden.index(self.price_key)]

@@ -9,19 +9,19 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.audit import Table
-from dispatchqp.core.engine import Engine, Plan
+from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now, when
+from dispatchqp.core.engine.engine import Engine, Plan
+from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
 from dispatchqp.core.errors import InputError, SolveError, suggest
-from dispatchqp.core.horizon import Horizon
-from dispatchqp.core.ledger import BALANCE, Limit
+from dispatchqp.core.ir.pattern import column_of_entries
 from dispatchqp.core.loop.foresight import Foresight
 from dispatchqp.core.loop.state import state_after
 from dispatchqp.core.loop.step import Digest, Step
-from dispatchqp.core.pattern import column_of_entries
-from dispatchqp.core.review import review
-from dispatchqp.core.shortfall import Shortfall, breaches_now, when
-from dispatchqp.core.toolbox import sturdy
-from dispatchqp.core.window import State, Window
+from dispatchqp.core.modelling.audit import Table
+from dispatchqp.core.modelling.ledger import BALANCE, Limit
+from dispatchqp.core.modelling.readback import review
+from dispatchqp.core.modelling.window import State, Window
 
 _DISTURBED = "output"
 """The variable that `disturbance.output` moves."""
@@ -118,7 +118,7 @@ class Plant:
 
     @functools.cached_property
     def _engine(self) -> Engine:
-        return Engine(self._dataset, sturdy(self._dataset.case.solver, self._dataset.toolbox))
+        return Engine(self._dataset, sturdy(self._dataset.case.solver, toolbox_of(self._dataset)))
 
     def _generator(self, step: int, stream: _Stream) -> np.random.Generator:
         return np.random.default_rng([self._control.seed, step, stream.value])
@@ -132,8 +132,7 @@ class Plant:
         return {key: self._dataset.series(key, step, 1) * factor for key, factor in factors}
 
     def _real_window(self, step: int, state: State) -> Window:
-        time = self._dataset.case.time
-        horizon = Horizon.path(1).placed(time.step, time.period, step, self._foresight.case_steps)
+        horizon = Horizon.path(1).placed(self._dataset.calendar, step, self._foresight.case_steps)
         return Window(self._dataset, horizon, state, self._actual_demands(step))
 
     def _at_planned_prices(self, plan: Plan, planned: Window) -> Plan:

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.audit import Table
+from dispatchqp.core.diagnosis.shortfall import Shortfall
 from dispatchqp.core.loop.plant import Executed
 from dispatchqp.core.loop.step import Step
-from dispatchqp.core.shortfall import Shortfall
+from dispatchqp.core.modelling.audit import Table
 
 _FIGURES = ("objective", "violation", "nodes", "seconds", "is_proved")
 

@@ -7,21 +7,21 @@ from time import perf_counter
 import attrs
 import numpy as np
 
-from dispatchqp.core.audit import Table
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.arrays import SYSTEM
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.engine.engine import Engine
+from dispatchqp.core.engine.schedule import Schedule, totals_of
+from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
 from dispatchqp.core.errors import InputError, SolveError
-from dispatchqp.core.expression import SYSTEM
-from dispatchqp.core.horizon import Horizon
 from dispatchqp.core.limits import MOST_SERIES_VALUES
 from dispatchqp.core.loop.checkpoint import Checkpoints
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.plant import Plant
 from dispatchqp.core.loop.record import Record
 from dispatchqp.core.loop.step import Step
-from dispatchqp.core.schedule import Schedule, totals_of
-from dispatchqp.core.toolbox import sturdy
-from dispatchqp.core.window import Window
+from dispatchqp.core.modelling.audit import Table
+from dispatchqp.core.modelling.window import Window
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
@@ -86,7 +86,7 @@ class Run:
 
     def _schedule(self) -> Schedule:
         record, steps, time = self._record, self._record.steps, self._dataset.case.time
-        horizon = Horizon.path(steps).placed(time.step, time.period)
+        horizon = Horizon.path(steps).placed(self._dataset.calendar)
         warnings = (*self._loop.warnings, *(warning for listed in record.warnings.values() for warning in listed))
         if unbalanced := np.count_nonzero(record.rates.get("imbalance", np.zeros(0))[:steps] > 1e-4):
             warnings += (f"The unforeseen left {unbalanced:,} of {steps:,} steps unbalanced; see `imbalance`.",)
@@ -128,7 +128,7 @@ class Run:
         wanted = (dataset.case.time.periodic or is_disturbed) and size <= _SMALL_CASE
         if not (wanted if control.optimum is None else control.optimum):
             return schedule
-        engine = Engine(dataset, sturdy(dataset.case.solver, dataset.toolbox))
+        engine = Engine(dataset, sturdy(dataset.case.solver, toolbox_of(dataset)))
         plan = engine.solve(engine.compile(Window(dataset)))
         optimum = Schedule.of_plan(plan)
         if not optimum.ok:

@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import build_case
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import build_case
+from dispatchqp.core.case.unstructure import FILE_KEYS, plain
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.loop.foresight import Observations
-from dispatchqp.core.plain import FILE_KEYS, plain
-from dispatchqp.core.warm import Memory
-from dispatchqp.core.window import Reading, State
+from dispatchqp.core.methods.warm_start import Memory
+from dispatchqp.core.modelling.window import Reading, State
 
 CHECKPOINT_FORMAT = 1
 
@@ -89,8 +89,8 @@ def restored(header: Mapping[str, Any], arrays: Mapping[str, Any], original: Dat
             raise InputError("was written for a different case: its keys, its series or its [control] differ")
         dataset, origin = original, header["origin"]
         if header["changed_case"] is not None:
-            changed = build_case(header["changed_case"], original.case.origin, original.toolbox)
-            dataset = Dataset(changed, original.toolbox, earlier=original)
+            changed = build_case(header["changed_case"], original.case.origin, original.catalogue)
+            dataset = Dataset(changed, original.catalogue, earlier=original)
         memory = {name.removeprefix("warm."): array for name, array in arrays.items() if name.startswith("warm.")}
         return Snapshot(
             dataset=dataset,

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.engine import Plan
+from dispatchqp.core.case.fields import Key, as_number
+from dispatchqp.core.diagnosis.shortfall import when
+from dispatchqp.core.engine.engine import Plan
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.expression import Expression
-from dispatchqp.core.fields import Key, as_number
-from dispatchqp.core.ledger import Ledger
-from dispatchqp.core.shortfall import when
-from dispatchqp.core.window import Reading, State
+from dispatchqp.core.modelling.expression import Expression
+from dispatchqp.core.modelling.ledger import Ledger
+from dispatchqp.core.modelling.window import Reading, State
 
 Measurements = Mapping[str, Mapping[str, float]]
 

@@ -6,14 +6,14 @@ from datetime import datetime
 import attrs
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.audit import Findings, Table
-from dispatchqp.core.engine import Plan
+from dispatchqp.core.diagnosis.shortfall import Shortfall
+from dispatchqp.core.engine.engine import Plan
+from dispatchqp.core.engine.schedule import Schedule
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.loop.state import carried_values
-from dispatchqp.core.qp import QP
-from dispatchqp.core.schedule import Schedule
-from dispatchqp.core.shortfall import Shortfall
+from dispatchqp.core.modelling.audit import Findings, Table
+from dispatchqp.core.modelling.window import State
 from dispatchqp.core.trees import ScenarioTree
-from dispatchqp.core.window import State
 
 
 class Digest:

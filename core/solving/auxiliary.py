@@ -5,8 +5,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.qp import QP, as_csc
-from dispatchqp.core.solving.box import BoundRows
+from dispatchqp.core.ir.bounds import BoundRows
+from dispatchqp.core.ir.qp import QP, as_csc
 
 
 def least_violation(qp: QP, bounds: BoundRows) -> QP:

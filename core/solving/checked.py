@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
+from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.qp import QP, same_pattern, with_values
-from dispatchqp.core.settings import SolverSettings
+from dispatchqp.core.ir.bounds import BoundRows
+from dispatchqp.core.ir.qp import QP, same_pattern, with_values
 from dispatchqp.core.solving import auxiliary, verify
-from dispatchqp.core.solving.box import BoundRows
+from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.solving.guarded import GuardedSolver
 from dispatchqp.core.solving.validate import has_plain_conflict, require_numbers
 

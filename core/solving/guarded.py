@@ -6,9 +6,9 @@ from typing import get_args
 
 import numpy as np
 
-from dispatchqp.core.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.errors import DispatchError, PluginError
-from dispatchqp.core.qp import QP
+from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
 from dispatchqp.core.solving.quiet import diverted
 
 _STATUSES = get_args(Status)

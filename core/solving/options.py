@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dispatchqp.core.backend import Options
 from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.core.solving.backend import Options
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
-from dispatchqp.core.qp import QP, same_pattern, with_values
-from dispatchqp.core.solving.box import BoundRows, Box
-from dispatchqp.core.solving.matrices import entry_columns, select_rows, transposed
+from dispatchqp.core.ir.bounds import BoundRows, Box
+from dispatchqp.core.ir.matrices import entry_columns, select_rows, transposed
+from dispatchqp.core.ir.qp import QP, same_pattern, with_values
 
 _NARROWEST = 1e-11
 """Bounds that are closer than this fix their variable."""

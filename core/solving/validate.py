@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.qp import QP
-from dispatchqp.core.solving.box import BoundRows, Box
+from dispatchqp.core.ir.bounds import BoundRows, Box
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.solving.verify import PRIMAL_ABSOLUTE
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Sparse
-from dispatchqp.core.qp import QP, with_values
-from dispatchqp.core.solving.box import BoundRows
-from dispatchqp.core.solving.matrices import transposed
+from dispatchqp.core.ir.bounds import BoundRows
+from dispatchqp.core.ir.matrices import transposed
+from dispatchqp.core.ir.qp import QP, with_values
 
 PRIMAL_ABSOLUTE = 5e-7
 PRIMAL_RELATIVE = 1e-11

@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
+from dispatchqp.core.case.fields import Role
+from dispatchqp.core.case.scenario_settings import ScenarioSettings
 from dispatchqp.core.errors import DispatchError, InputError, PluginError
-from dispatchqp.core.fields import Role
 from dispatchqp.core.trees.construction import ScenarioTree, build_tree
 from dispatchqp.core.trees.reduction import spread
-from dispatchqp.core.trees.settings import ScenarioSettings
 from dispatchqp.core.trees.source import Fan, History, ScenarioSource
 
 USUAL_TOLERANCE = 0.1

@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
+from dispatchqp.core.case.fields import LARGEST, Role
+from dispatchqp.core.case.scenario_settings import MOST_PATHS, ScenarioSettings
+from dispatchqp.core.case.settings import duration_text
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.fields import LARGEST, Role
-from dispatchqp.core.settings import duration_text
-from dispatchqp.core.trees.settings import MOST_PATHS, ScenarioSettings
 
 USUAL_HISTORY_DAYS = 28
 

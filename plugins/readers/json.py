@@ -5,9 +5,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from dispatchqp.core.case.reader import Document, Reader
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.reader import Document, Reader
 from dispatchqp.plugins.readers.text import read_text, without_web_marks
 
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dispatchqp.core.case.fields import LARGEST
+from dispatchqp.core.case.reader import Document, Reader
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.fields import LARGEST
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.reader import Document, Reader
 from dispatchqp.plugins.readers.matlab import Assignment, read_assignments
 from dispatchqp.plugins.readers.text import read_text, without_web_marks
 

@@ -4,9 +4,9 @@ import re
 import tomllib
 from pathlib import Path
 
+from dispatchqp.core.case.reader import Document, Reader
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.reader import Document, Reader
 from dispatchqp.plugins.readers.text import read_text, without_web_marks
 
 _ADVICE = (

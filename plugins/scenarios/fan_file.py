@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
+from dispatchqp.core.case.fields import LARGEST
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.fields import LARGEST
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.grid import Column, plain
 from dispatchqp.plugins.tables.table import Table

@@ -8,11 +8,11 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from dispatchqp.core.case.fields import LARGEST
+from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile
+from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.fields import LARGEST
 from dispatchqp.core.limits import MOST_SERIES_VALUES, MOST_STEPS
-from dispatchqp.core.series import Alignment, DatedSeries, SeriesFile
-from dispatchqp.core.settings import Time
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.memory import read_dated
 from dispatchqp.plugins.tables.resample import extent, offered, resample

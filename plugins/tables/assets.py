@@ -10,8 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from dispatchqp.core.case.fields import choice, custom, text
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.fields import choice, custom, text
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.grid import Column, plain
 from dispatchqp.plugins.tables.numerals import is_missing, is_number, number

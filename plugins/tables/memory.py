@@ -4,8 +4,8 @@ from datetime import tzinfo
 
 import numpy as np
 
+from dispatchqp.core.case.series import DatedSeries
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.series import DatedSeries
 from dispatchqp.plugins.tables.samples import Samples, spans, time_text, usual_step
 from dispatchqp.plugins.tables.zones import offset_of, offsets_at, second_pass, wall_seconds
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.case.series import AlignedSeries
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_STEPS
-from dispatchqp.core.series import AlignedSeries
 from dispatchqp.plugins.tables.samples import Samples, length_text
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.settings import duration_text
+from dispatchqp.core.case.settings import duration_text
 from dispatchqp.plugins.tables.stamps import DAY
 from dispatchqp.plugins.tables.zones import fixed_zone, moment_at
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Mask
-from dispatchqp.core.series import SeriesFile
+from dispatchqp.core.case.series import SeriesFile
 from dispatchqp.plugins.tables import wide
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.grid import Column, plain

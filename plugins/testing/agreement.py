@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.audit import Findings
-from dispatchqp.core.ledger import BALANCE
-from dispatchqp.core.linearisation import resting_point
-from dispatchqp.core.review import review
+from dispatchqp.core.methods.linearisation import resting_point
+from dispatchqp.core.modelling.audit import Findings
+from dispatchqp.core.modelling.ledger import BALANCE
+from dispatchqp.core.modelling.readback import review
 from dispatchqp.plugins.testing.points import Points
 from dispatchqp.plugins.testing.trial import TOLERANCE, ConformanceError, Trial, differ
 

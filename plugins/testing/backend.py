@@ -13,10 +13,10 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.backend import Backend, Options, Solution, Solver, Start
+from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.qp import QP
-from dispatchqp.core.settings import SolverSettings
+from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.solving.backend import Backend, Options, Solution, Solver, Start
 from dispatchqp.core.solving.checked import CheckedSolver
 from dispatchqp.core.solving.guarded import GuardedSolver
 from dispatchqp.plugins.testing import backend_problems as problems

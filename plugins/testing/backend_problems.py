@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy import inf
 
-from dispatchqp.core.backend import Status
-from dispatchqp.core.qp import QP, with_values
+from dispatchqp.core.ir.qp import QP, with_values
+from dispatchqp.core.solving.backend import Status
 from dispatchqp.plugins.testing.qps import KnownQP
 
 _IDENTITY = [[1, 0], [0, 1]]

@@ -18,10 +18,10 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky
 
-from dispatchqp.core.case import Origin
+from dispatchqp.core.case.case import Origin
+from dispatchqp.core.case.unstructure import plain
 from dispatchqp.core.errors import DispatchError
-from dispatchqp.core.formulation import Formulation
-from dispatchqp.core.plain import plain
+from dispatchqp.core.modelling.formulation import Formulation
 from dispatchqp.plugins.registry import Registry
 from dispatchqp.plugins.testing import agreement, invariance, soundness
 from dispatchqp.plugins.testing.cases import feasible_cases

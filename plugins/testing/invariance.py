@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.audit import Table
-from dispatchqp.core.engine import Plan
+from dispatchqp.core.engine.engine import Plan
+from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.loop.run import Run
+from dispatchqp.core.modelling.audit import Table
 from dispatchqp.plugins.testing.trial import TOLERANCE, ConformanceError, GivenKey, Trial
 
 _STRETCH = 2.0
@@ -28,7 +29,7 @@ def reversed_assets(value: Any) -> Any:
 
 def ignores_order(trial: Trial, reordered: dict[str, Any]) -> bool:
     """The same optimum with the assets in another order."""
-    other = Trial.of(reordered, trial.dataset.toolbox)
+    other = Trial.of(reordered, toolbox_of(trial.dataset))
     return require_same_optimum(trial, other.solved, "with the assets in reverse order")
 
 
@@ -56,7 +57,7 @@ def equals_on_a_tree(trial: Trial) -> bool:
 def scales_with_the_step(trial: Trial, time_powers: Mapping[str, float]) -> bool:
     """With time running half as fast, every amount doubles and no power changes. The keys' units say which is which."""
     time = trial.dataset.case.time
-    clock = {"time.step": time.step * _STRETCH, "time.period": time.period * _STRETCH}
+    clock = {"time.step": time.step * _STRETCH, "time.period": time.period_length * _STRETCH}
     numeric = [key for key in trial.given() if _is_numeric(key.value)]
     powers = {key.path: time_powers.get(key.path.rsplit(".", 1)[1], _time_power(key.declared.unit)) for key in numeric}
     scaled = {key.path: key.value * _STRETCH ** powers[key.path] for key in numeric if powers[key.path]}

@@ -5,12 +5,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.problem import Problem, Products
-from dispatchqp.core.qp import as_csc
-from dispatchqp.core.sequence import Sequence
-from dispatchqp.core.settings import SolverSettings
-from dispatchqp.core.toolbox import backends_for
-from dispatchqp.core.warm import Session
+from dispatchqp.core.case.settings import SolverSettings
+from dispatchqp.core.engine.toolbox import solvers_for, toolbox_of
+from dispatchqp.core.ir.problem import Problem, Products
+from dispatchqp.core.ir.qp import as_csc
+from dispatchqp.core.methods.stack import Stack
 from dispatchqp.plugins.testing.trial import Trial
 
 _AT_A_BOUND = 0.12
@@ -27,7 +26,7 @@ class Points:
         self._hidden = trial.hidden_columns
         self._tied = _only_hidden_rows(trial)
         settings = SolverSettings(warm_start=False)
-        self._solvers = [Sequence(Session(*backends_for(settings, trial.dataset.toolbox), settings)) for _ in range(2)]
+        self._solvers = [Stack(solvers_for(settings, toolbox_of(trial.dataset))) for _ in range(2)]
 
     def draw(self) -> Floats:
         """A point that meets the bounds, and no row in particular. An absent bound is 1, 10 or 100 away."""

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from hypothesis import strategies as st
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.qp import QP
+from dispatchqp.core.ir.qp import QP
 
 _ENTRIES = st.sampled_from([0.0, 1.0, -1.0, 2.0, -3.0])
 # How a row stands at the optimum: the room below it, the room above it, and the sign of its multiplier.

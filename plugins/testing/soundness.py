@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dispatchqp.core.assembly import Assembler
-from dispatchqp.core.engine import Engine, Plan
+from dispatchqp.core.engine.engine import Engine, Plan
+from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.fleet import Fleet
-from dispatchqp.core.model import write_model
-from dispatchqp.core.problem import Problem
-from dispatchqp.core.window import Window
+from dispatchqp.core.ir.problem import Problem
+from dispatchqp.core.modelling.assembly import Assembler
+from dispatchqp.core.modelling.fleet import Fleet
+from dispatchqp.core.modelling.model import write_model
+from dispatchqp.core.modelling.window import Window
 from dispatchqp.plugins.testing.invariance import require_same_optimum
 from dispatchqp.plugins.testing.trial import ConformanceError, GivenKey, Trial, differ
 
@@ -45,7 +46,7 @@ def updates_equal_fresh(trial: Trial, section: str | None) -> bool:
         key = keys[position]
         value = _another_value(key, trial.rng)
         try:
-            changed = Trial.of(latest.changed({key.path: value}).content(), trial.dataset.toolbox)
+            changed = Trial.of(latest.changed({key.path: value}).content(), toolbox_of(trial.dataset))
         except InputError:
             continue
         change = f"{key.path} {'is left out' if value is None else f'becomes {value}'}"

@@ -10,14 +10,14 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Mask
-from dispatchqp.core.case import Case
-from dispatchqp.core.dataset import Dataset
-from dispatchqp.core.document import Changes
-from dispatchqp.core.engine import Engine, Plan
-from dispatchqp.core.fields import Key, key_of, spelling_of
-from dispatchqp.core.plain import plain
-from dispatchqp.core.toolbox import Toolbox
-from dispatchqp.core.window import Window
+from dispatchqp.core.case.case import Case
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import Changes
+from dispatchqp.core.case.fields import Key, key_of, spelling_of
+from dispatchqp.core.case.unstructure import plain
+from dispatchqp.core.engine.engine import Engine, Plan
+from dispatchqp.core.engine.toolbox import Toolbox
+from dispatchqp.core.modelling.window import Window
 
 TOLERANCE = 1e-6
 

@@ -9,7 +9,7 @@ import pytest
 import dispatchqp as dq
 from dispatchqp.api import solve_dataset
 from dispatchqp.cli import main
-from dispatchqp.core.engine import Engine
+from dispatchqp.core.engine.engine import Engine
 from dispatchqp.loading import open_dataset
 
 CASE = """

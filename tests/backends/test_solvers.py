@@ -10,9 +10,9 @@ import pytest
 import scipy.sparse as sp
 from builtin_backends import BACKENDS, FAMILY, checked
 
-from dispatchqp.core.backend import Start
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.qp import QP
+from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.solving.backend import Start
 from dispatchqp.plugins.testing.backend_problems import dispatch_day
 
 DAY = dispatch_day()

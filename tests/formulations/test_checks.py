@@ -4,8 +4,8 @@ import pytest
 from small_cases import case, store, unit
 
 import dispatchqp as dq
-from dispatchqp.core.audit import Audit, Table
-from dispatchqp.core.window import Window
+from dispatchqp.core.modelling.audit import Audit, Table
+from dispatchqp.core.modelling.window import Window
 
 CUSTOMERS = [
     {"name": "loath", "k1": 1, "k2": 10, "willingness": 0.1, "value": 15, "energy_max": 12},

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dispatchqp as dq
-from dispatchqp.core.audit import Audit
-from dispatchqp.core.window import Window
+from dispatchqp.core.modelling.audit import Audit
+from dispatchqp.core.modelling.window import Window
 from dispatchqp.formulations.network import check
 
 

@@ -7,7 +7,7 @@ import attrs
 import pytest
 
 from dispatchqp.core import Audit, Context, Expression, Firmness, Fleet, Formulation, Model, hooks, keys
-from dispatchqp.core.window import Window
+from dispatchqp.core.modelling.window import Window
 from dispatchqp.loading import open_dataset
 from dispatchqp.plugins import testing
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dispatchqp
-from dispatchqp.core.engine import Engine
-from dispatchqp.core.window import Window
+from dispatchqp.core.engine.engine import Engine
+from dispatchqp.core.modelling.window import Window
 from dispatchqp.loading import open_dataset
 from dispatchqp.plugins.testing import horizons
 

@@ -10,9 +10,9 @@ from builtin_backends import BACKENDS, checked
 from numpy import inf
 
 from dispatchqp.backends.piqp import PiqpSolver
-from dispatchqp.core.backend import Backend, Solution, Start
 from dispatchqp.core.errors import InputError, PluginError
-from dispatchqp.core.qp import QP, with_values
+from dispatchqp.core.ir.qp import QP, with_values
+from dispatchqp.core.solving.backend import Backend, Solution, Start
 from dispatchqp.core.solving.quiet import silenced
 from dispatchqp.plugins.testing.backend_problems import UNSOLVABLE, dispatch_day, overloaded_day
 

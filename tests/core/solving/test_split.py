@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from dispatchqp.core.solving.matrices import select_rows, transposed
+from dispatchqp.core.ir.matrices import select_rows, transposed
 from dispatchqp.core.solving.split import Splitter
 from dispatchqp.plugins.testing.backend_problems import AWKWARD, switching_limits
 from dispatchqp.plugins.testing.qps import known_qps

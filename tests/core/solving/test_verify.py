@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy import inf
 
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.qp import QP
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.solving.validate import require_convex
 from dispatchqp.core.solving.verify import is_descent_ray, is_feasible, proves_infeasible, residuals
 from dispatchqp.plugins.testing.backend_problems import UNSOLVABLE, dispatch_day

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 import pytest
 from tabular import local_day, read, refusal
 
+from dispatchqp.core.case.series import DatedSeries, SeriesFile
+from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError
-from dispatchqp.core.series import DatedSeries, SeriesFile
-from dispatchqp.core.settings import Time
 from dispatchqp.plugins.tables import align
 
 MIDNIGHT = datetime(2026, 3, 1)

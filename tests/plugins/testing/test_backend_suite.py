@@ -7,8 +7,8 @@ from builtin_backends import BACKENDS
 from hypothesis import given
 
 from dispatchqp.backends.piqp import PiqpSolver
-from dispatchqp.core.backend import Solution
 from dispatchqp.core.errors import PluginError
+from dispatchqp.core.solving.backend import Solution
 from dispatchqp.core.solving.verify import residuals
 from dispatchqp.plugins.testing import backend as kit
 from dispatchqp.plugins.testing import backend_problems as problems

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 from dispatchqp.core import Formulation, keys
-from dispatchqp.core.expression import at_nodes
+from dispatchqp.core.modelling.expression import at_nodes
 from dispatchqp.plugins.testing import ConformanceError, FormulationSuite, assets, numbers, table
 
 

@@ -1,0 +1,143 @@
+"""A case packed with its files, so that a worker needs no disk in common with the caller."""
+
+import contextlib
+import functools
+import hashlib
+import importlib
+import os
+import tempfile
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple, Self
+
+import attrs
+
+import dispatchqp
+from dispatchqp.core.case.case import Origin
+from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.core.case.document import build_case
+from dispatchqp.core.case.structure import given_keys
+from dispatchqp.core.errors import DispatchError
+from dispatchqp.plugins.registry import DISABLE_VARIABLE, Registry
+from dispatchqp.studies.points import Chunk, Point, Setting, solve_chunk
+
+
+class _Module(NamedTuple):
+    """A plugin that is a module cannot be pickled, so it travels by name."""
+
+    name: str
+
+
+@attrs.frozen
+class Parcel:
+    """All that a worker needs besides its chunk. Copies of one parcel are equal, so each worker opens it once."""
+
+    token: str
+    content: Mapping[str, Any] = attrs.field(eq=False, repr=False)
+    files: Mapping[str, bytes] = attrs.field(eq=False, repr=False)
+    """By the name that the case or a point gives them."""
+    folder: str
+    warnings: tuple[str, ...]
+    plugins: tuple[object, ...] = attrs.field(eq=False)
+    disabled: tuple[str, ...]
+    version: str
+
+    @classmethod
+    def of(cls, dataset: Dataset, settings: Iterable[Setting]) -> Self:
+        """Pack a case, and every file that it or one of these settings names."""
+        origin = dataset.case.origin
+        files: dict[str, bytes] = {}
+
+        @functools.cache
+        def read(name: str) -> str:
+            if (data := _bytes_of(origin.folder, name)) is not None:
+                files[name] = data
+            return name
+
+        content = renamed(dataset.case.content(), read)
+        for setting in settings:
+            renamed(setting, read)
+        plugins = tuple(_Module(item.__name__) if isinstance(item, ModuleType) else item for item in origin.plugins)
+        asked = os.environ.get(DISABLE_VARIABLE)
+        disabled = tuple(info.name for info in Registry().plugins if info.problem == "disabled") if asked else ()
+        token, folder = uuid.uuid4().hex, str(origin.folder)
+        return cls(token, content, files, folder, origin.warnings, plugins, disabled, dispatchqp.__version__)
+
+    def by_content(self, value: Any) -> Any:
+        """`value` with the digest of each file in place of its name: what stays the same when a folder is moved."""
+        return renamed(value, lambda name: self._digests.get(name, name))
+
+    @functools.cached_property
+    def _digests(self) -> dict[str, str]:
+        return {name: hashlib.sha256(data).hexdigest() for name, data in self.files.items()}
+
+
+def work(parcel: Parcel, chunk: Chunk) -> list[Point]:
+    """What a worker runs."""
+    return _opened(parcel).solve(chunk)
+
+
+class _Opened:
+    """A parcel's case on this machine. A file that is missing here, or differs, gets a temporary copy."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        if parcel.version != dispatchqp.__version__:
+            raise DispatchError(f"a worker has dispatchqp {dispatchqp.__version__}, but needs {parcel.version}")
+        self._copies: dict[str, str] = {}
+        for name, data in parcel.files.items():
+            if _bytes_of(Path(parcel.folder), name) != data:
+                copy = Path(self._scratch.name, f"{len(self._copies)}.data")
+                copy.write_bytes(data)
+                self._copies[name] = str(copy)
+        plugins = [importlib.import_module(item.name) if isinstance(item, _Module) else item for item in parcel.plugins]
+        registry = Registry(plugins, parcel.disabled)
+        origin = Origin("", Path(parcel.folder), parcel.warnings, tuple(plugins))
+        self._dataset = Dataset(build_case(renamed(parcel.content, self._local), origin, registry), registry)
+
+    def solve(self, chunk: Chunk) -> list[Point]:
+        settings = tuple(renamed(setting, self._local) for setting in chunk.settings)
+        return [
+            attrs.evolve(
+                point,
+                reason=point.reason and self._as_named(point.reason),
+                warnings=tuple(map(self._as_named, point.warnings)),
+            )
+            for point in solve_chunk(self._dataset, attrs.evolve(chunk, settings=settings))
+        ]
+
+    @functools.cached_property
+    def _scratch(self) -> "tempfile.TemporaryDirectory[str]":
+        return tempfile.TemporaryDirectory(prefix="dispatchqp-")
+
+    def _local(self, name: str) -> str:
+        return self._copies.get(name, name)
+
+    def _as_named(self, message: str) -> str:
+        for name, copy in self._copies.items():
+            message = message.replace(copy, name)
+        return message
+
+
+_opened = functools.lru_cache(maxsize=2)(_Opened)
+
+
+def renamed(value: Any, rename: Callable[[str], str], key: str = "") -> Any:
+    """A case's content or a setting as plain tables, with the name of every file put through `rename`."""
+    if attrs.has(type(value)):
+        value = given_keys(value)
+    if isinstance(value, Mapping):
+        return {name: renamed(item, rename, f"{key}.{name}") for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [renamed(item, rename, key) for item in value]
+    is_file = isinstance(value, str | os.PathLike) and (key.endswith(".file") or key == ".control.fan")
+    return rename(str(value)) if is_file else value
+
+
+def _bytes_of(folder: Path, name: str) -> bytes | None:
+    for spelling in (name, name.replace("\\", "/")):
+        with contextlib.suppress(OSError, ValueError):
+            if (folder / spelling).is_file():
+                return (folder / spelling).read_bytes()
+    return None

@@ -1,0 +1,1 @@
+"""A case: its keys, series and calendar, from a document to arrays."""

@@ -1,0 +1,1 @@
+"""Infeasibility: elastic problems, the least violation, recovery and shortfalls."""

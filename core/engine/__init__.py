@@ -1,0 +1,1 @@
+"""The pipeline for one window, and the schedule that it gives."""

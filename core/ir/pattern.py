@@ -1,0 +1,73 @@
+"""Sparse matrices from whole arrays of triplets, with the pattern kept while it stays the same."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from dispatchqp.core.arrays import Floats, Indices, Numbers, Sparse
+from dispatchqp.core.ir.qp import with_values
+
+Piece = tuple[Indices, Indices, Numbers]
+"""Rows, columns and values. The columns have the full shape, and a negative row or column is no entry."""
+
+
+def flattened(pieces: list[Piece]) -> tuple[Indices, Indices, Floats]:
+    """All pieces as three flat arrays."""
+    size = sum([piece[1].size for piece in pieces])
+    rows, columns, values = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+    start = 0
+    for piece_rows, piece_columns, piece_values in pieces:
+        stop, shape = start + piece_columns.size, piece_columns.shape
+        rows[start:stop].reshape(shape)[...] = piece_rows
+        columns[start:stop].reshape(shape)[...] = piece_columns
+        values[start:stop].reshape(shape)[...] = piece_values
+        start = stop
+    return rows, columns, values
+
+
+class Pattern:
+    """Builds one matrix again and again. While the entries stay in place, only the values are summed anew."""
+
+    def __init__(self) -> None:
+        self._rows: Indices = np.empty(0, np.int32)
+        self._columns: Indices = self._rows
+        self._matrix: Sparse = None
+        self._slots: Indices | None = None
+        self._values: Floats | None = None
+
+    def matrix(self, pieces: list[Piece], shape: tuple[int, int]) -> Sparse:
+        """The sum of the pieces. Zeros are stored, so that the pattern does not depend on the values."""
+        rows, columns, values = flattened(pieces)
+        known = self._matrix is not None and self._matrix.shape == shape and rows.size == self._rows.size
+        if known and (rows == self._rows).all() and (columns == self._columns).all():
+            if self._values is not None and (values == self._values).all():
+                return self._matrix
+            if self._slots is None:  # only now, because a single solve never needs them
+                self._slots = self._find_slots()
+            entries = self._matrix.indices.size
+            summed = np.bincount(self._slots, values, entries + 1)[:entries]
+            self._matrix, self._values = with_values(self._matrix, summed.astype(float, copy=False)), values
+            return self._matrix
+        self._rows, self._columns, self._slots, self._values = rows, columns, None, None
+        present = (rows | columns) >= 0
+        if not present.all():
+            rows, columns, values = rows[present], columns[present], values[present]
+        self._matrix = sp.csc_matrix((values, (rows, columns)), shape=shape)
+        return self._matrix
+
+    def _find_slots(self) -> Indices:
+        """Each triplet's place among the stored values. Absent ones go to a spare place at the end."""
+        height = np.int64(self._matrix.shape[0])
+        stored = column_of_entries(self._matrix) * height + self._matrix.indices
+        slots = np.searchsorted(stored, self._columns * height + self._rows)
+        slots[(self._rows | self._columns) < 0] = stored.size
+        return slots
+
+
+def column_of_entries(matrix: Sparse) -> Indices:
+    """The column of each stored value."""
+    return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+
+
+def piece_of(matrix: Sparse) -> Piece:
+    """A matrix as triplets."""
+    return matrix.indices, column_of_entries(matrix), matrix.data

@@ -1,0 +1,90 @@
+"""A QP together with what makes a dispatch problem more than one."""
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.ir.qp import QP
+
+LINEAR = -1
+"""As a product's second factor: there is none."""
+
+
+@attrs.frozen(eq=False)
+class Products:
+    """Terms coefficient · x[first] · x[second] that add to some rows of the QP."""
+
+    row: Indices
+    first: Indices
+    second: Indices
+    coefficient: Floats
+    frozen: Mask
+
+    def added(self, x: Floats, rows: int) -> Floats:
+        """What the terms add to each row at x."""
+        padded = np.append(x, 1.0)
+        return np.bincount(self.row, self.coefficient * x[self.first] * padded[self.second], rows).astype(float)
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """The last rows of `qp` are the variables' bounds, in their order."""
+
+    qp: QP
+    products: Products | None = None
+    pairs: Indices | None = None
+    """Two rows of columns: of each pair, at most one may be above zero."""
+    is_convex: bool = True
+    """Whether the objective is."""
+    start: Floats | None = None
+    """A feasible point, if one is known, to take the first tangents at."""
+    is_elastic: bool = False
+    """Whether only the least objective is wanted, and neither its point nor its multipliers need to settle."""
+    lazy: Mask | None = None
+    """The rows that seldom bind, and may be left out until a point breaks them."""
+
+    @property
+    def first_bound(self) -> int:
+        """The row that bounds the first variable."""
+        return self.qp.l.size - self.qp.q.size
+
+    def activity(self, x: Floats) -> Floats:
+        """The true value of every row."""
+        linear: Floats = self.qp.A @ x
+        return linear if self.products is None else linear + self.products.added(x, linear.size)
+
+    def with_limits(self, lower: Floats, upper: Floats) -> "Problem":
+        """The same problem between other limits."""
+        return attrs.evolve(self, qp=attrs.evolve(self.qp, l=lower, u=upper))
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """What solving a problem gave. One that `failed` may still have an x, which is then feasible and no more."""
+
+    status: str
+    x: Floats = attrs.Factory(lambda: np.empty(0))
+    y: Floats = attrs.Factory(lambda: np.empty(0))
+    objective: float = np.nan
+    notes: tuple[str, ...] = ()
+    unpriced: Indices = attrs.Factory(lambda: np.empty(0, dtype=np.intp))
+    """The rows that gave way. No price clears them, so their multipliers mean nothing."""
+    bound: float = np.nan
+    """The proved lower limit of the objective, where a search ended short of the objective itself."""
+
+    @property
+    def proved_bound(self) -> float:
+        """What no point can beat, or NaN."""
+        return self.objective if self.status == "optimal" and np.isnan(self.bound) else self.bound
+
+    def unproved(self) -> "Outcome":
+        """The same point, with no claim that it is the best of all."""
+        return attrs.evolve(self, status="locally_optimal") if self.status == "optimal" else self
+
+    @property
+    def found(self) -> bool:
+        """Whether it was solved."""
+        return self.status in SOLVED
+
+
+SOLVED = ("optimal", "feasible", "locally_optimal", "converged")

@@ -1,0 +1,1 @@
+"""What needs more than one solve. Every method has one shape, and `stack` puts them in order."""

@@ -1,0 +1,72 @@
+"""The one shape of every method: it takes a problem and an inner solve, and answers in the problem's own terms."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import attrs
+
+from dispatchqp.core.case.settings import SolverSettings
+from dispatchqp.core.ir.problem import Outcome, Problem
+from dispatchqp.core.methods.warm_start import Guess
+from dispatchqp.core.solving.backend import Backend
+
+
+@attrs.define
+class Statistics:
+    """What a stack has done so far."""
+
+    qps: int = 0
+    setups: int = 0
+    """How often a solver was set up, for full and for reduced QPs."""
+    rounds: int = 0
+    """Solves of a reduced QP."""
+    screened: int = 0
+    """QPs that were proved optimal without a full solve."""
+    fallbacks: int = 0
+    """QPs that needed the full solve after a reduced one."""
+    counts: dict[str, int] = attrs.Factory(dict)
+    """Whatever else a method counts, by name."""
+    seconds: dict[str, float] = attrs.Factory(lambda: dict.fromkeys(("screening", "solver"), 0.0))
+    """Time spent on guesses, reductions and their proofs, and in the backend with the check of a full solve."""
+
+
+@attrs.frozen(eq=False)
+class Solvers:
+    """What the methods of one stack share."""
+
+    settings: SolverSettings
+    backend: Backend
+    fallback: Backend | None = None
+    known: Mapping[str, Backend] = attrs.Factory(dict)
+    """Every backend by its name, for a method that needs what the user's cannot do."""
+    is_side_problem: bool = False
+    """Whether the stack serves diagnosis and recovery, where a good answer soon beats a proved one late."""
+    statistics: Statistics = attrs.Factory(Statistics)
+
+
+class Inner(Protocol):
+    """What a method hands its simpler problems to."""
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        """A guess can change the time that it takes, and which optimum it is among equals."""
+
+
+class Method:
+    """Takes one kind of difficulty out of a problem. A problem without it passes straight through."""
+
+    def __init__(self, inner: Inner, solvers: Solvers) -> None:
+        self.inner, self.solvers = inner, solvers
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        """The outcome, over the columns and rows of `problem`."""
+        raise NotImplementedError
+
+    def state(self) -> dict[str, Any]:
+        """What later decisions depend on, ready for JSON, under keys of the method's own."""
+        return {}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Go on from a stack's `state()`. That of an earlier release lacks the keys of newer methods."""
+
+
+Solve = Callable[[Problem], Outcome]

@@ -1,0 +1,47 @@
+"""The methods in their order. Each hands what it has made simpler to the next."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dispatchqp.core.errors import InputError
+from dispatchqp.core.ir.problem import Outcome, Problem
+from dispatchqp.core.methods.exclusive_pairs import ExclusivePairs
+from dispatchqp.core.methods.method import Inner, Method, Solvers
+from dispatchqp.core.methods.presolve.screening import Screening
+from dispatchqp.core.methods.sqp import Sqp
+from dispatchqp.core.methods.verified import VerifiedSolve
+from dispatchqp.core.methods.warm_start import Guess
+
+METHODS: tuple[type[Method], ...] = (
+    ExclusivePairs,
+    Sqp,
+    Screening,
+)
+"""From the outermost in. Below them all is one verified solve."""
+
+
+class Stack:
+    """Solves one problem after another, and keeps what its methods learn."""
+
+    def __init__(self, solvers: Solvers, methods: tuple[type[Method], ...] = METHODS) -> None:
+        self.solvers, self._methods = solvers, []
+        self._outermost: Inner = VerifiedSolve(solvers)
+        for method in reversed(methods):
+            self._outermost = added = method(self._outermost, solvers)
+            self._methods.append(added)
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        """The outcome, in the problem's own terms."""
+        return self._outermost.solve(problem, guess)
+
+    def state(self) -> dict[str, Any]:
+        """What later decisions depend on, ready for JSON."""
+        return {key: value for method in self._methods for key, value in method.state().items()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Go on from a `state()`."""
+        try:
+            for method in self._methods:
+                method.restore(state)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the stored state of the warm start is damaged: {error!r}") from None
