@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, Unpack
 
 import attrs
 
-from dispatchqp.core.case.control import CONTROLLERS, FORECASTING, Control
+from dispatchqp.core.case.control import CONTROLLERS, Control
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import Changes, as_pairs
+from dispatchqp.core.case.structure import fields_by_key
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.loop.run import Run
 from dispatchqp.loading import CaseLike
@@ -15,7 +16,7 @@ from dispatchqp.studies.points import Point, Setting
 from dispatchqp.studies.runner import Runner, StudyOptions
 from dispatchqp.studies.study import Row, Study, value_text
 
-PRESCIENT, MEAN, TREE = "prescient", *FORECASTING
+PRESCIENT, MEAN, TREE = "prescient", "certainty-equivalent", "stochastic"
 _NO_GAP = 1e-6
 """A gap below this share of the cost is within the solver's tolerance."""
 _CUT_SHORT = (
@@ -144,7 +145,7 @@ def compare(
 
 
 def _controllers(dataset: Dataset, asked: Iterable[str] | None, tolerances: list[float]) -> dict[str, Setting]:
-    usual = ["mpc", *FORECASTING] if _is_uncertain(dataset) else ["mpc"]
+    usual = ["mpc", MEAN, TREE] if _is_uncertain(dataset) else ["mpc"]
     named: dict[str, Setting] = {}
     for name in (PRESCIENT, *(usual if asked is None else _listed(asked)), *[TREE] * bool(tolerances)):
         if name not in CONTROLLERS:
@@ -163,7 +164,7 @@ def _listed(names: Iterable[str]) -> list[str]:
 
 def _full_key(key: str) -> str:
     """A set-up may leave `control.` off the keys of that table."""
-    return f"control.{key}" if str(key).split(".")[0] in attrs.fields_dict(Control) else key
+    return f"control.{key}" if str(key).split(".")[0] in fields_by_key(Control) else key
 
 
 def _removable(dataset: Dataset, key: str) -> str:

@@ -5,13 +5,26 @@ from typing import Any
 
 import attrs
 
-from dispatchqp.core.case.fields import Key, as_number, choice, custom, flag, integer, number
+from dispatchqp.core.case.fields import Key, as_number, choice, custom, declare, flag, integer, number
 from dispatchqp.core.case.scenario_settings import ScenarioSettings
 from dispatchqp.core.case.structure import table
+from dispatchqp.core.errors import suggest
 from dispatchqp.core.limits import MOST_STEPS
 
-FORECASTING = ("certainty-equivalent", "stochastic")
+FORECASTING = ("forecast", "certainty-equivalent", "quantile", "stochastic")
 CONTROLLERS = ("mpc", "prescient", *FORECASTING)
+_CONTROLLER = Key(
+    kind="text",
+    spelling="controller",
+    options=CONTROLLERS,
+    doc='What the controller knows of the future; else "mpc", or "forecast" where a series has one',
+)
+
+
+def _as_controller(value: Any) -> str:
+    if not isinstance(value, str) or value not in CONTROLLERS:
+        raise ValueError(f"that is not known. {suggest(value, CONTROLLERS)}")
+    return value
 
 
 def _as_bounds(value: Any) -> float | dict[str, float]:
@@ -42,7 +55,7 @@ class Disturbance:
 class Control(ScenarioSettings):
     """`[control]`: the controller and its windows."""
 
-    controller: str = choice(CONTROLLERS, "mpc", doc="What the controller knows of the future")
+    _controller: str | None = declare(_CONTROLLER, _as_controller, None)
     horizon: int | None = integer(
         None, minimum=1, maximum=MOST_STEPS, doc="Steps in a window, the current one included; else one period"
     )
@@ -65,3 +78,13 @@ class Control(ScenarioSettings):
     )
     seed: int = integer(0, doc="Seed of every random draw")
     disturbance: Disturbance = table(Disturbance)
+
+    @property
+    def controller(self) -> str:
+        """What the controller knows of the future."""
+        return self._controller or "mpc"
+
+    @property
+    def names_controller(self) -> bool:
+        """Whether the case chose its controller."""
+        return self._controller is not None

@@ -95,3 +95,6 @@ class ScenarioSettings:
         _as_limits, None, doc="Most nodes at a stage, likewise; [4, 8] if neither tolerance nor branching is named"
     )
     node_values: str = choice(("mean", "kept"), "mean", doc="A node holds its cluster's mean, or the kept scenario")
+    quantile: float = number(
+        "", 0.95, minimum=0, maximum=1, doc="The quantile of net load on which the controller `quantile` plans"
+    )
