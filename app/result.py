@@ -8,11 +8,11 @@ import attrs
 
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.folders import ResultFolder
-from dispatchqp.report import Pictured
+from dispatchqp.reportable import Reportable
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True, repr=False)
-class Result(Schedule, Pictured):
+class Result(Schedule, Reportable):
     """A status, totals, and `tables` of DataFrames. Look at `ok` or `status` first: infeasibility is no exception."""
 
     @classmethod

@@ -7,26 +7,26 @@ from collections.abc import Sequence
 
 import click
 
-from dispatchqp import __version__
 from dispatchqp.core.errors import DispatchError, SolveError, suggest
 from dispatchqp.plugins.registry import DISABLE_VARIABLE, Registry
+from dispatchqp.version import __version__
 
 BAD_INPUT, UNSOLVED, INTERRUPTED = 2, 3, 130
 _COMMANDS = {
-    "solve": "running",
-    "simulate": "running",
-    "compare": "studying",
-    "sweep": "studying",
-    "break-even": "studying",
-    "pareto": "studying",
-    "check": "checking",
+    "solve": "solve",
+    "simulate": "solve",
+    "compare": "studies",
+    "sweep": "studies",
+    "break-even": "studies",
+    "pareto": "studies",
+    "check": "check",
     "inspect": "inspecting",
     "backends": "inspecting",
     "cases": "listing",
     "init": "listing",
     "plugins": "listing",
-    "new-plugin": "scaffolding",
-    "validate": "validating",
+    "new-plugin": "new_plugin",
+    "validate": "validate",
 }
 
 

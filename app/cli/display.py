@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from dispatchqp.core.engine.schedule import Schedule
-from dispatchqp.report.units import TOTAL_UNITS
+from dispatchqp.labels import TOTAL_UNITS
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 24, 8, 10
 _QUIET_SECONDS = 1.0

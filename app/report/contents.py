@@ -1,17 +1,17 @@
 """Which figures a result or a study has."""
 
 from dispatchqp.core.engine.schedule import Schedule
-from dispatchqp.report import Pictured
-from dispatchqp.report.curves import study_charts
 from dispatchqp.report.dispatch import dispatch_charts
 from dispatchqp.report.loops import loop_charts
 from dispatchqp.report.panels import panel_charts
+from dispatchqp.report.studies import study_charts
 from dispatchqp.report.style import Chart
 from dispatchqp.report.timeline import Timeline
+from dispatchqp.reportable import Reportable
 from dispatchqp.studies.study import Study
 
 
-def charts_of(subject: Pictured) -> list[Chart]:
+def charts_of(subject: Reportable) -> list[Chart]:
     """In the order of the report. There are none without a schedule."""
     if isinstance(subject, Study):
         return list(study_charts(subject))

@@ -11,14 +11,14 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-import dispatchqp
 from dispatchqp.core.case.settings import duration_text
 from dispatchqp.core.engine.schedule import Schedule
-from dispatchqp.report import Pictured
+from dispatchqp.labels import TOTAL_UNITS
 from dispatchqp.report.contents import charts_of
 from dispatchqp.report.style import Chart
-from dispatchqp.report.units import TOTAL_UNITS
+from dispatchqp.reportable import Reportable
 from dispatchqp.studies.study import Study
+from dispatchqp.version import __version__
 
 _MOST_ROWS, _MOST_MESSAGES = 500, 1000
 _MEANINGS = {
@@ -38,7 +38,7 @@ _STUDY_NAMES = {
 }
 
 
-def page_of(subject: Pictured) -> str:
+def page_of(subject: Reportable) -> str:
     """The page's text."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("dispatchqp.report", ""),
@@ -54,7 +54,7 @@ def page_of(subject: Pictured) -> str:
         title=subject.case.name,
         charts=[(chart, _svg(chart, number)) for number, chart in enumerate(charts_of(subject))],
         units=TOTAL_UNITS,
-        version=dispatchqp.__version__,
+        version=__version__,
     )
 
 

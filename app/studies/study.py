@@ -8,7 +8,7 @@ import attrs
 
 from dispatchqp.core.case.case import Case
 from dispatchqp.core.case.dataset import Dataset
-from dispatchqp.report import Pictured
+from dispatchqp.reportable import Reportable
 from dispatchqp.studies.journal import STUDY_FORMAT, for_json
 from dispatchqp.studies.points import Point
 
@@ -19,7 +19,7 @@ Row = dict[str, Any]
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True, repr=False)
-class Study(Pictured):
+class Study(Reportable):
     """The runs of a study, in order. A run that failed is among them, with its reason."""
 
     kind: ClassVar[str]

@@ -2,11 +2,11 @@
 
 import click
 
+from dispatchqp.case_summary import summarise
 from dispatchqp.cli.display import print_json, print_table, print_warnings
 from dispatchqp.cli.options import case_options, json_option
 from dispatchqp.core.case.document import Changes
 from dispatchqp.loading import open_dataset
-from dispatchqp.summary import summarise
 
 _MOST_NAMES, _MOST_SERIES = 8, 40
 

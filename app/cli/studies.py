@@ -13,7 +13,7 @@ from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option, out_options, read_value, report_option, split_assignment
 from dispatchqp.core.errors import InputError, SolveError
-from dispatchqp.report import report_path
+from dispatchqp.reportable import report_path
 from dispatchqp.studies.ranges import range_values
 from dispatchqp.studies.study import Study
 

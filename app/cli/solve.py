@@ -12,7 +12,7 @@ from dispatchqp.cli.options import case_options, json_option, out_options, repor
 from dispatchqp.core.case.control import CONTROLLERS
 from dispatchqp.core.case.document import Changes
 from dispatchqp.folders import ResultFolder
-from dispatchqp.report import report_path
+from dispatchqp.reportable import report_path
 from dispatchqp.result import Result
 
 

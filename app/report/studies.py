@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dispatchqp.core.arrays import Floats
+from dispatchqp.labels import key_label, total_label
 from dispatchqp.report.style import BLUE, INK, MOST_NAMED, ORANGE, Chart, legend, line_style, quantity, shortened
 from dispatchqp.report.timeline import Clock
-from dispatchqp.report.units import key_label, total_label
-from dispatchqp.studies.breaking_even import BreakEven
+from dispatchqp.studies.break_even import BreakEven
 from dispatchqp.studies.comparison import PRESCIENT, Comparison
-from dispatchqp.studies.front import Front
+from dispatchqp.studies.pareto import Front
 from dispatchqp.studies.points import Point
 from dispatchqp.studies.study import Study, value_text
-from dispatchqp.studies.sweeping import Sweep
+from dispatchqp.studies.sweep import Sweep
 
 _MOST_PANELS, _MOST_MARKED, _MOST_TICKS = 6, 40, 12
 _MARKERS = "os^Dv<>P"
