@@ -4,7 +4,7 @@
     −limit ≤ flow ≤ limit
     angle_min ≤ θ_from − θ_to ≤ angle_max
 
-Each row touches one line and two buses, so the QP is as sparse as the grid.
+Each row touches one line and two buses, so the QP is as sparse as the grid. A line that is out has no flow and no rows.
 """
 
 import math
@@ -43,6 +43,10 @@ class Line:
     angle_min: float | None = keys.number("deg", None, absent=-math.inf, doc="Least angle of `from` over `to`")
     angle_max: float | None = keys.number("deg", None, absent=math.inf, doc="Greatest angle of `from` over `to`")
     limit: Series | None = keys.series("MW", None, minimum=0, absent=math.inf, doc="Greatest flow in either direction")
+    emergency_limit: Series | None = keys.series(
+        "MW", None, minimum=0, doc="Greatest flow after another line's loss; else security.rating × limit"
+    )
+    online: Series = keys.series("", 1.0, minimum=0, maximum=1, doc="1, or 0 while it is out of service")
 
 
 @attrs.frozen(kw_only=True)
@@ -57,11 +61,15 @@ class Network:
 
 def validate(lines: Fleet[Line], context: Context) -> None:
     lines.require_order("angle_min", "angle_max")
+    lines.refuse("online", (lines.online != 0) & (lines.online != 1), "must be 0 or 1")
+    lines.refuse("online", lines.derived(_is_uncertain), "it is marked uncertain; for what may trip, use [security]")
     for position in np.flatnonzero(lines.from_bus == lines.to_bus):
         line = lines.assets[position]
         raise InputError(f"is {line.to_bus!r}, as `from` is, but a line joins two buses", f"line.{line.name}.to")
     wired = dict.fromkeys(lines.derived(_ends))
     for name, users in context.attached.items():
+        if name not in wired and any(user.startswith("link.") for user in users):
+            continue
         if name not in wired and len(users) == 1:
             default = " (the default)" if name == "system" else ""
             problem = f"is {name!r}{default}, a bus that no line reaches and no other asset shares"
@@ -73,20 +81,26 @@ def validate(lines: Fleet[Line], context: Context) -> None:
             context.warn(f"Bus {name!r} is named only by {users[0]}, so that line carries nothing. Is it misspelt?")
 
 
+def _is_uncertain(lines: tuple[Line, ...]) -> NDArray[np.bool_]:
+    return np.array([getattr(line.online, "uncertain", False) for line in lines])
+
+
 def build(lines: Fleet[Line], model: Model) -> None:
-    swing = np.where(_references(lines, len(model.buses)), 0.0, math.inf)
+    online = lines.online == 1
+    swing = np.where(_references(lines, online, len(model.buses)), 0.0, math.inf)
+    room = math.inf if online.all() else np.where(online, math.inf, 0.0)
     angle = model.variable("angle", model.buses, -swing, swing, unit="deg", settles=True)
-    flow = model.variable("flow", lines, settles=True)
+    flow = model.variable("flow", lines, -room, room, settles=True)
     across = angle[:, lines.from_bus] - angle[:, lines.to_bus]
     per_degree, shift, is_tie = _susceptances(lines, _settings(model))
     law = flow * ~is_tie == per_degree * (across - shift)
-    model.require("power_flow", law, lines, firmness=Firmness.DEFINITION)
+    model.require("power_flow", law, lines, where=online, firmness=Firmness.DEFINITION)
     model.withdraw(lines.from_bus, flow)
     model.inject(lines.to_bus, flow)
     model.require(
         "line_limit",
         flow.between(-lines.limit, lines.limit),
-        where=np.isfinite(lines.limit),
+        where=np.isfinite(lines.limit) & online,
         firmness=Firmness.PHYSICAL,
         price="line_price",
     )
@@ -96,7 +110,7 @@ def build(lines: Fleet[Line], model: Model) -> None:
             across.between(lines.angle_min, lines.angle_max),
             lines,
             unit="deg",
-            where=bounded,
+            where=bounded & online,
             firmness=Firmness.PHYSICAL,
             sides=("angle_min", "angle_max"),
             price="angle_price",
@@ -117,34 +131,29 @@ def _susceptances(lines: Fleet[Line], network: Network) -> tuple[Floats, Floats,
     return np.divide(math.radians(network.base_mva) * above, below, np.ones(len(lines)), where=~is_tie), shift, is_tie
 
 
-def _references(lines: Fleet[Line], buses: int) -> NDArray[np.bool_]:
-    """One bus of each island, whose angle is 0."""
-    is_reference = np.ones(buses, dtype=bool)
-    position = dict(zip(lines.derived(_ends), np.concatenate([lines.from_bus, lines.to_bus]).tolist(), strict=True))
-    is_reference[[position[name] for name in lines.derived(_followers)]] = False
-    return is_reference
+def _references(lines: Fleet[Line], online: NDArray[np.bool_], buses: int) -> NDArray[np.bool_]:
+    """At each node, one bus of each island, whose angle is 0: the first that a line leaves, if there is one."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    online = online[:1] if (online == online[0]).all() else online
+    node, line = np.nonzero(online)
+    start, end, size = node * buses + lines.from_bus[line], node * buses + lines.to_bus[line], len(online) * buses
+    island = connected_components(coo_matrix((np.ones(line.size), (start, end)), (size, size)), directed=False)[1]
+    candidates = np.concatenate((start, np.arange(size)))
+    is_reference = np.zeros(size, dtype=bool)
+    is_reference[candidates[np.unique(island[candidates], return_index=True)[1]]] = True
+    return is_reference.reshape(-1, buses)
 
 
 def _ends(lines: tuple[Line, ...]) -> list[str]:
     return [line.from_bus for line in lines] + [line.to_bus for line in lines]
 
 
-def _followers(lines: tuple[Line, ...]) -> list[str]:
-    """The buses on lines, less the first of each island."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    names, ends = np.unique(_ends(lines), return_inverse=True)
-    graph = coo_matrix((np.ones(len(lines)), tuple(ends.reshape(2, -1))), shape=(len(names), len(names)))
-    islands = connected_components(graph, directed=False)[1]
-    firsts = ends[np.unique(islands[ends], return_index=True)[1]]
-    followers: list[str] = np.delete(names, firsts).tolist()
-    return followers
-
-
 def check(lines: Fleet[Line], audit: Audit) -> None:
     network, flow = _settings(audit), audit["flow"]
-    degrees = audit["angle"][:, lines.from_bus] - audit["angle"][:, lines.to_bus]
+    is_out = lines.online == 0
+    degrees = np.where(is_out, math.nan, audit["angle"][:, lines.from_bus] - audit["angle"][:, lines.to_bus])
     if network.susceptance == "impedance":
         impedance, driving = lines.resistance + 1j * lines.reactance, degrees
     else:
@@ -152,7 +161,7 @@ def check(lines: Fleet[Line], audit: Audit) -> None:
     is_tie = impedance == 0
     admittance = 1 / np.where(is_tie, 1.0, impedance)
     expected = np.where(is_tie, math.nan, -admittance.imag * network.base_mva * np.radians(driving))
-    audit.equal("power_flow", lines, flow, expected)
+    audit.equal("power_flow", lines, flow, np.where(is_out, 0.0, expected))
     audit.equal("tied_angles", lines, driving, np.where(is_tie, 0.0, math.nan))
     audit.at_most("line_limit", lines, np.abs(flow), lines.limit)
     audit.at_least("angle_min", lines, degrees, lines.angle_min)

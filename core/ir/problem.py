@@ -1,9 +1,13 @@
 """A QP together with what makes a dispatch problem more than one."""
 
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 from dispatchqp.core.ir.qp import QP
 
 LINEAR = -1
@@ -26,6 +30,22 @@ class Products:
         return np.bincount(self.row, self.coefficient * x[self.first] * padded[self.second], rows).astype(float)
 
 
+class Cuts(NamedTuple):
+    """Rows `matrix @ x <= upper`, in CSR form. Each may give way as far as the QP's row `holder` does."""
+
+    holder: Indices
+    matrix: Sparse
+    upper: Floats
+
+
+class RowGenerator(NamedTuple):
+    """Rows that are too many to write down. In the QP, each of their `holders` is an empty row, 0 ≤ 0."""
+
+    holders: Indices
+    at: Callable[[Floats], Iterable[Cuts]]
+    """Given a point, valid rows that include the one which it breaks most, for every holder."""
+
+
 @attrs.frozen(eq=False)
 class Problem:
     """The last rows of `qp` are the variables' bounds, in their order."""
@@ -42,6 +62,11 @@ class Problem:
     """Whether only the least objective is wanted, and neither its point nor its multipliers need to settle."""
     lazy: Mask | None = None
     """The rows that seldom bind, and may be left out until a point breaks them."""
+    generators: tuple[RowGenerator, ...] = ()
+    priced: Floats | None = None
+    """How far one more unit of demand moves each row's limits. It decides among multipliers that are not unique."""
+    deadline: float = math.inf
+    """The `perf_counter` time by which a search has to end, where several share one time limit."""
 
     @property
     def first_bound(self) -> int:
