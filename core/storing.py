@@ -1,6 +1,7 @@
 """Files that are either whole or not there, and archives of arrays that need no pickle."""
 
 import contextlib
+import errno
 import json
 import os
 import tempfile
@@ -25,11 +26,26 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        sync_folder(path.parent)
     except OSError as error:
         raise OutputError(f"{path}: could not be written: {error.strerror or error}") from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Put a folder's renames on the disk, where the system can be asked to."""
+    try:
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError as error:
+        # Windows opens no folder, and some network file systems sync none.
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EBADF, errno.EINVAL, errno.ENOTSUP):
+            raise
 
 
 def remove_partial_files(folder: Path) -> None:
@@ -56,7 +72,7 @@ def write_archive(path: Path, kind: str, version: int, header: Mapping[str, Any]
 
 
 def read_archive(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The header and the other arrays of what `write_archive` wrote."""
+    """The header and the other arrays of what `write_archive` wrote, in this version or an earlier one."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
             arrays = dict(stored)
@@ -68,6 +84,6 @@ def read_archive(path: Path, kind: str, version: int) -> tuple[dict[str, Any], d
         raise InputError(f"is damaged, or is no {kind}", file=str(path)) from None
     if found[0] != kind:
         raise InputError(f"is a {found[0]}, but must be a {kind}", file=str(path))
-    if found[1] != version:
-        raise InputError(f"has format {found[1]}, but this release reads format {version}", file=str(path))
+    if found[1] not in range(1, version + 1):
+        raise InputError(f"has format {found[1]}, but this release reads up to format {version}", file=str(path))
     return header, arrays

@@ -16,8 +16,9 @@ from dispatchqp.core.diagnosis.shortfall import when
 from dispatchqp.core.engine.engine import Engine, Plan
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.errors import InputError, SolveError
+from dispatchqp.core.loop.fingerprint import fingerprint
 from dispatchqp.core.loop.foresight import Foresight
-from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Snapshot, fingerprint, restored, state_table, stored_form
+from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Snapshot, restored, state_table, stored_form
 from dispatchqp.core.loop.state import Measurements, corrected, outside_limits, require_known, state_after
 from dispatchqp.core.loop.step import Digest, Step
 from dispatchqp.core.modelling.window import State, Window, validate_in_parts

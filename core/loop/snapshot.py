@@ -1,8 +1,5 @@
 """All that a controller has learnt, and its stored form."""
 
-import contextlib
-import hashlib
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +9,7 @@ import numpy as np
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import build_case
-from dispatchqp.core.case.unstructure import FILE_KEYS, plain
+from dispatchqp.core.case.unstructure import plain
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.loop.foresight import Observations
 from dispatchqp.core.methods.warm_start import Memory
@@ -36,31 +33,6 @@ class Snapshot:
     """The step and state from which a prescient plan that is still being followed was made."""
     memory: Memory | None = None
     session: Mapping[str, Any] | None = None
-
-
-def fingerprint(dataset: Dataset) -> str:
-    """Changes with anything that could change a run's result. The solver, the title and where files lie do not."""
-    case, digest = dataset.case, hashlib.sha256()
-    content = {key: value for key, value in case.content().items() if key not in ("format", "name", "solver")}
-    described = [
-        _without_files(plain(content, case.origin.folder)),
-        sorted(item.section for item in dataset.formulations),
-    ]
-    digest.update(json.dumps([*described, str(dataset.alignment.start)], sort_keys=True, default=repr).encode())
-    for _, series in sorted(dataset.alignment.series.items()):
-        digest.update(np.concatenate((series.history, series.values)).astype("<f8").tobytes())
-    if isinstance(case.control.fan, str):
-        with contextlib.suppress(OSError):  # a run that needs a missing file says so itself
-            digest.update((case.origin.folder / case.control.fan).read_bytes())
-    return digest.hexdigest()
-
-
-def _without_files(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {
-            key: _without_files(item) for key, item in value.items() if not (key in FILE_KEYS and isinstance(item, str))
-        }
-    return [_without_files(item) for item in value] if isinstance(value, list) else value
 
 
 def stored_form(snapshot: Snapshot, original: Dataset, case: str) -> tuple[dict[str, Any], dict[str, Any]]:

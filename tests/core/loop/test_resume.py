@@ -78,7 +78,7 @@ def test_after_kill_9_at_any_point_the_run_ends_as_an_unbroken_one(tmp_path):
 
 
 def test_a_full_disk_is_an_error_and_loses_nothing(tmp_path, monkeypatch):
-    room, sync = iter(range(7)), os.fsync
+    room, sync = iter(range(14)), os.fsync
 
     def filling(descriptor):
         if next(room, None) is None:
