@@ -14,7 +14,6 @@ from typing import Any, NamedTuple, Self
 
 import attrs
 
-import dispatchqp
 from dispatchqp.core.case.case import Origin
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import build_case
@@ -22,6 +21,7 @@ from dispatchqp.core.case.structure import given_keys
 from dispatchqp.core.errors import DispatchError
 from dispatchqp.plugins.registry import DISABLE_VARIABLE, Registry
 from dispatchqp.studies.points import Chunk, Point, Setting, solve_chunk
+from dispatchqp.version import __version__
 
 
 class _Module(NamedTuple):
@@ -63,7 +63,7 @@ class Parcel:
         asked = os.environ.get(DISABLE_VARIABLE)
         disabled = tuple(info.name for info in Registry().plugins if info.problem == "disabled") if asked else ()
         token, folder = uuid.uuid4().hex, str(origin.folder)
-        return cls(token, content, files, folder, origin.warnings, plugins, disabled, dispatchqp.__version__)
+        return cls(token, content, files, folder, origin.warnings, plugins, disabled, __version__)
 
     def by_content(self, value: Any) -> Any:
         """`value` with the digest of each file in place of its name: what stays the same when a folder is moved."""
@@ -83,8 +83,8 @@ class _Opened:
     """A parcel's case on this machine. A file that is missing here, or differs, gets a temporary copy."""
 
     def __init__(self, parcel: Parcel) -> None:
-        if parcel.version != dispatchqp.__version__:
-            raise DispatchError(f"a worker has dispatchqp {dispatchqp.__version__}, but needs {parcel.version}")
+        if parcel.version != __version__:
+            raise DispatchError(f"a worker has dispatchqp {__version__}, but needs {parcel.version}")
         self._copies: dict[str, str] = {}
         for name, data in parcel.files.items():
             if _bytes_of(Path(parcel.folder), name) != data:
