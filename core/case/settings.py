@@ -15,6 +15,7 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 CALENDAR_PERIODS = {"day": timedelta(days=1), "week": timedelta(days=7), "month": timedelta(days=31)}
 """Each with its usual length."""
 Period = timedelta | str
+DEFAULT_BACKEND = "piqp"
 
 
 def as_duration(value: Any) -> timedelta:

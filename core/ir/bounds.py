@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Sparse
-from dispatchqp.core.ir.matrices import entry_columns
+from dispatchqp.core.ir.matrices import entry_columns, select_rows
 from dispatchqp.core.ir.qp import QP
 
 
@@ -47,6 +47,14 @@ class BoundRows:
         np.maximum.at(lower, self.columns, low)
         np.minimum.at(upper, self.columns, high)
         return Box(lower, upper, coefficients, low, high)
+
+    def general_rows(self, A: Sparse) -> Sparse:
+        """The rows of A that are no bounds."""
+        return select_rows(A, self.general)[0]
+
+    def gather(self, box: Box, y: Floats) -> Floats:
+        """Each variable's multiplier, from those of the rows that bound it."""
+        return np.bincount(self.columns, y[self.rows] * box.coefficients, self.A.shape[1]).astype(float, copy=False)
 
     def spread(self, box: Box, multipliers: Floats, y: Floats) -> None:
         """Write each variable's multiplier into y, on the one row that sets the bound against which it presses."""

@@ -7,14 +7,22 @@ import attrs
 
 from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.ir.problem import Outcome, Problem
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Backend
+
+SIMPLEX_SIZES = range(500, 20_000)
+"""The numbers of variables at which simplex beats an interior-point method, as it does once decisions are fixed."""
+Progress = Callable[[float, float | None, float | None, float | None], None]
+"""Follows a search of on/off decisions. It takes the seconds so far, the best objective, the bound and their gap."""
 
 
 @attrs.define
 class Statistics:
     """What a stack has done so far."""
 
+    backend: str = ""
+    """The one that was last asked for a full solve."""
     qps: int = 0
     setups: int = 0
     """How often a solver was set up, for full and for reduced QPs."""
@@ -42,6 +50,15 @@ class Solvers:
     is_side_problem: bool = False
     """Whether the stack serves diagnosis and recovery, where a good answer soon beats a proved one late."""
     statistics: Statistics = attrs.Factory(Statistics)
+    linear: Backend | None = None
+    """A simplex backend that takes the LPs which suit it. There is none if the user chose a backend or options."""
+    progress: Progress | None = None
+
+    def backend_for(self, qp: QP) -> Backend:
+        """The backend that solves this QP."""
+        if self.linear is None or qp.P.nnz:
+            return self.backend
+        return self.linear if qp.q.size in SIMPLEX_SIZES or qp.integer.size else self.backend
 
 
 class Inner(Protocol):

@@ -25,6 +25,20 @@ class Start(NamedTuple):
     y: Floats | None = None
 
 
+class Goal(NamedTuple):
+    """When a search of integers may stop. Objectives and bounds are without the QP's constant."""
+
+    gap: float = 0.0
+    """Once objective − bound ≤ gap · max(|objective|, 1)."""
+    seconds: float = np.inf
+    target: float = -np.inf
+    """At a point whose objective is this or less. A solver may ignore it."""
+    nodes: int | None = None
+    """After so many nodes of its tree."""
+    report: Callable[[float, float], None] = lambda objective, bound: None
+    """Takes the best objective and the bound so far, which may be infinite, at any time and in the caller's thread."""
+
+
 @attrs.frozen(eq=False)
 class Solution:
     """The outcome of one solve.
@@ -48,6 +62,8 @@ class Solution:
     """Whether the solver was updated in place, with no new set-up."""
     feasible_point: Floats | None = attrs.field(default=None, kw_only=True, repr=False)
     """After a failure, the core puts here the best point that it verified as feasible, if there was one."""
+    bound: float = attrs.field(default=-np.inf, kw_only=True)
+    """After a search of integers: the objective that no point can beat."""
 
 
 class Solver(Protocol):
@@ -55,6 +71,16 @@ class Solver(Protocol):
 
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """Solve in silence, and return arrays that no later solve overwrites."""
+
+
+class IntegerSolver(Solver, Protocol):
+    """The solver of a backend that has `integers`. Its `solve` pays no heed to them."""
+
+    def search(self, qp: QP, start: Start | None, goal: Goal) -> Solution:
+        """The best point whose `qp.integer` are whole, and a bound, with no y. The objective is linear.
+
+        It is `optimal` once the gap is closed. A search that stops sooner has `failed`, and returns what it has.
+        """
 
 
 @attrs.frozen
@@ -77,6 +103,10 @@ class Backend:
     """Whether it stops at the time limit."""
     dense: bool = attrs.field(default=False, kw_only=True)
     """Whether it works on dense matrices, and so refuses a large QP."""
+    simplex: bool = attrs.field(default=False, kw_only=True)
+    """Whether it solves an LP from the basis of a `Start`, which leaves nothing for screening to save."""
+    integers: bool = attrs.field(default=False, kw_only=True)
+    """Whether its solver has `search`, for linear objectives with integers."""
     retries: tuple[Options, ...] = attrs.field(default=(), kw_only=True, hash=False)
     """Options to try in turn, each on a new solver, after a numerical failure. The user's own options win."""
     hasty: Options = attrs.field(factory=dict, kw_only=True, hash=False)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import get_args
+from typing import cast, get_args
 
 import numpy as np
 
 from dispatchqp.core.errors import DispatchError, PluginError
 from dispatchqp.core.ir.qp import QP
-from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
+from dispatchqp.core.solving.backend import Backend, Goal, IntegerSolver, Options, Solution, Start, Status
 from dispatchqp.core.solving.quiet import diverted
 
 _STATUSES = get_args(Status)
@@ -27,7 +27,16 @@ class GuardedSolver:
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """The backend's answer, not yet verified. Each of its arrays has the right shape, or is empty."""
         with self._blamed(), self._routed():
-            answer: object = self._solver.solve(qp, start)
+            answer = self._solver.solve(qp, start)
+        return self._well_formed(answer, qp, needed="xy")
+
+    def search(self, qp: QP, start: Start | None, goal: Goal) -> Solution:
+        """The same for a backend that has `integers`."""
+        with self._blamed(), self._routed():
+            answer = cast(IntegerSolver, self._solver).search(qp, start, goal)
+        return self._well_formed(answer, qp, needed="x")
+
+    def _well_formed(self, answer: object, qp: QP, needed: str) -> Solution:
         if not isinstance(answer, Solution):
             raise PluginError(f"backend {self.name!r} returned {type(answer).__name__}, not a Solution")
         if answer.status not in _STATUSES:
@@ -35,7 +44,7 @@ class GuardedSolver:
         for name, vector, size in (("x", answer.x, qp.q.size), ("y", answer.y, qp.l.size)):
             if not isinstance(vector, np.ndarray) or vector.dtype.kind not in "fi":
                 raise PluginError(f"backend {self.name!r} returned {name} as {type(vector).__name__}, not as floats")
-            if vector.shape != (size,) and (vector.size or answer.status == "optimal"):
+            if vector.shape != (size,) and (vector.size or (answer.status == "optimal" and name in needed)):
                 raise PluginError(f"backend {self.name!r} returned {name} of shape {vector.shape}, not {(size,)}")
         return answer
 

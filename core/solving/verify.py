@@ -94,6 +94,11 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
         return Residuals(float(primal), float(dual), float(gap), float(x @ (0.5 * curvature + qp.q)) + qp.constant)
 
 
+def is_optimal(qp: QP, x: Floats, y: Floats) -> bool:
+    """Whether x and y pass the checks that every backend's answer must."""
+    return residuals(qp, x, y).optimal
+
+
 def proves_infeasible(qp: QP, y: Floats, bounds: BoundRows | None = None) -> bool:
     """Whether the rows, weighted by y, ask for more than any point within the bounds can give (Farkas's lemma).
 
