@@ -20,10 +20,10 @@ from dispatchqp.core.case.fields import (
     choice,
     custom,
     declare,
-    flag,
     number,
     text,
 )
+from dispatchqp.core.case.forecast import Vintages, forecast_key, uncertain_key
 from dispatchqp.core.case.structure import structure
 from dispatchqp.core.errors import InputError
 
@@ -56,7 +56,8 @@ class SeriesFile:
     decimal: str | None = choice((".", ","), None, doc="Decimal mark, for numbers that can be read both ways")
     sheet: str | None = text(None, doc="Sheet of a workbook")
     fill: str | None = choice(("previous", "linear"), None, doc="Permits gaps, and fills them so")
-    uncertain: bool = flag(False, doc="Hides the future from the forecasting controllers")
+    forecast: Any = forecast_key()
+    uncertain: bool = uncertain_key()
 
 
 def as_values(value: Any, key: Key | None = None) -> Floats:
@@ -98,7 +99,8 @@ class DatedSeries:
 
     stamps: tuple[datetime, ...] = custom(_stamps, doc="Start of each value's interval")
     values: Floats = custom(as_values, doc="One value per stamp")
-    uncertain: bool = flag(False, doc="Hides the future from the forecasting controllers")
+    forecast: Any = forecast_key()
+    uncertain: bool = uncertain_key()
 
     def __attrs_post_init__(self) -> None:
         if len(self.stamps) != len(self.values):
@@ -156,6 +158,7 @@ class AlignedSeries:
     """What was understood: the source, its span and its own step."""
     repairs: tuple[str, ...] = ()
     """What was filled or resampled."""
+    forecast: Vintages | None = None
 
 
 @attrs.frozen(eq=False)
