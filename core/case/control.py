@@ -6,9 +6,8 @@ from typing import Any
 import attrs
 
 from dispatchqp.core.case.fields import Key, as_number, choice, custom, declare, flag, integer, number
-from dispatchqp.core.case.scenario_settings import ScenarioSettings
+from dispatchqp.core.case.scenario_settings import ScenarioSettings, one_of
 from dispatchqp.core.case.structure import table
-from dispatchqp.core.errors import suggest
 from dispatchqp.core.limits import MOST_STEPS
 
 FORECASTING = ("forecast", "certainty-equivalent", "quantile", "stochastic")
@@ -19,12 +18,6 @@ _CONTROLLER = Key(
     options=CONTROLLERS,
     doc='What the controller knows of the future; else "mpc", or "forecast" where a series has one',
 )
-
-
-def _as_controller(value: Any) -> str:
-    if not isinstance(value, str) or value not in CONTROLLERS:
-        raise ValueError(f"that is not known. {suggest(value, CONTROLLERS)}")
-    return value
 
 
 def _as_bounds(value: Any) -> float | dict[str, float]:
@@ -55,7 +48,7 @@ class Disturbance:
 class Control(ScenarioSettings):
     """`[control]`: the controller and its windows."""
 
-    _controller: str | None = declare(_CONTROLLER, _as_controller, None)
+    _controller: str | None = declare(_CONTROLLER, one_of(CONTROLLERS), None)
     horizon: int | None = integer(
         None, minimum=1, maximum=MOST_STEPS, doc="Steps in a window, the current one included; else one period"
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.case.calendar import Calendar
+from dispatchqp.core.case.dated_index import stamps_of
 from dispatchqp.core.case.fields import custom, flag
 from dispatchqp.core.case.structure import given_keys
 from dispatchqp.core.errors import InputError
@@ -50,13 +51,14 @@ def _as_forecast(value: Any) -> dict[str, Any]:
 
 
 def _dates_of(values: Any) -> dict[str, Any]:
-    """A pandas series brings its stamps, and under a first level of its index the times of issue."""
+    """A pandas series brings its stamps, and in a first level of dates, or one named so, the times of issue."""
     index: Any = getattr(values, "index", None)
     if getattr(index, "nlevels", 1) == 2:
-        issued = list(index.names).index("issued") if "issued" in index.names else 0
-        return {"issued": index.get_level_values(issued), "stamps": index.get_level_values(1 - issued)}
-    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-    return {"stamps": index} if hasattr(index, "to_pydatetime") else {}
+        first = list(index.names).index("issued") if "issued" in index.names else 0
+        issued, stamps = (stamps_of(index.get_level_values(level)) for level in (first, 1 - first))
+        if issued is not None and stamps is not None:
+            return {"issued": issued, "stamps": stamps}
+    return {} if (stamps := stamps_of(index)) is None else {"stamps": stamps}
 
 
 def _listed(items: Any, key: str) -> tuple[Any, ...]:

@@ -1,17 +1,35 @@
 """The keys of `[control]` that say where scenarios come from and how they become a tree."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.case.fields import LARGEST, choice, custom, integer, number, text
+from dispatchqp.core.case.fields import LARGEST, Key, custom, declare, integer, number, text
+from dispatchqp.core.errors import suggest
 
 MOST_PATHS = 5000
 """Tree construction holds the distance between every two paths."""
+_NODE_VALUES = Key(
+    kind="text",
+    spelling="node_values",
+    options=("mean", "kept"),
+    doc='A node holds its cluster\'s mean, or the kept scenario; else "mean"',
+)
+
+
+def one_of(options: tuple[str, ...]) -> Callable[[Any], str]:
+    """The check of a choice that remembers whether it was made."""
+
+    def convert(value: Any) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise ValueError(f"that is not known. {suggest(value, options)}")
+        return value
+
+    return convert
 
 
 class NamedPaths(dict[str, Floats]):
@@ -94,7 +112,17 @@ class ScenarioSettings:
     width: tuple[int, ...] | None = custom(
         _as_limits, None, doc="Most nodes at a stage, likewise; [4, 8] if neither tolerance nor branching is named"
     )
-    node_values: str = choice(("mean", "kept"), "mean", doc="A node holds its cluster's mean, or the kept scenario")
+    _node_values: str | None = declare(_NODE_VALUES, one_of(_NODE_VALUES.options), None)
     quantile: float = number(
         "", 0.95, minimum=0, maximum=1, doc="The quantile of net load on which the controller `quantile` plans"
     )
+
+    @property
+    def node_values(self) -> str:
+        """What a node of the forward construction holds."""
+        return self._node_values or "mean"
+
+    @property
+    def shapes_tree(self) -> bool:
+        """Whether a key of the forward construction is named, which then makes the tree."""
+        return any(key is not None for key in (self.tolerance, self.branching, self.width, self._node_values))

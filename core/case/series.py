@@ -5,12 +5,13 @@ import numbers
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, TypeAlias
-from zoneinfo import ZoneInfo
 
 import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
+from dispatchqp.core.case.clock_series import ClockSeries, follows_clock
+from dispatchqp.core.case.dated_index import stamps_of
 from dispatchqp.core.case.fields import (
     LARGEST,
     REQUIRED,
@@ -36,9 +37,14 @@ def _columns(value: Any) -> tuple[str, ...]:
 
 
 def _selection(value: Any) -> dict[str, Any]:
-    if not isinstance(value, Mapping) or not all(isinstance(item, str | int | float) for item in value.values()):
+    if not isinstance(value, Mapping) or not all(map(_is_selectable, value.values())):
         raise ValueError('must be a table of columns and values, such as { Name = "N.Y.C." }')
-    return dict(value)
+    return {name: tuple(item) if isinstance(item, list) else item for name, item in value.items()}
+
+
+def _is_selectable(value: Any) -> bool:
+    items = value if isinstance(value, list | tuple) else [value]
+    return bool(items) and all(isinstance(item, str | int | float) for item in items)
 
 
 @attrs.frozen(kw_only=True)
@@ -48,7 +54,9 @@ class SeriesFile:
     file: str = text(doc="Path of the file, relative to the case")
     column: str | None = text(None, doc="Column that holds the values")
     scale: float = number("", 1.0, doc="Factor on every value")
-    where: Mapping[str, Any] | None = custom(_selection, None, doc="Keeps the rows with these values")
+    where: Mapping[str, Any] | None = custom(
+        _selection, None, doc="Keeps the rows with these values; a list keeps any of several"
+    )
     time: tuple[str, ...] | None = custom(_columns, None, doc="Time column or columns, where they cannot be found")
     stamps: str | None = choice(("start", "end"), None, doc="Whether a stamp opens or closes its interval")
     date_order: str | None = choice(("dmy", "mdy"), None, doc="For dates that can be read both ways")
@@ -56,6 +64,7 @@ class SeriesFile:
     decimal: str | None = choice((".", ","), None, doc="Decimal mark, for numbers that can be read both ways")
     sheet: str | None = text(None, doc="Sheet of a workbook")
     fill: str | None = choice(("previous", "linear"), None, doc="Permits gaps, and fills them so")
+    skipped_hour: str | None = choice(("drop",), None, doc="Leaves out values for the hour that the clocks skipped")
     forecast: Any = forecast_key()
     uncertain: bool = uncertain_key()
 
@@ -107,7 +116,7 @@ class DatedSeries:
             raise InputError(f"has {len(self.values)} values for {len(self.stamps)} stamps; give one each", "values")
 
 
-Series: TypeAlias = float | Sequence[float] | Floats | SeriesFile | DatedSeries
+Series: TypeAlias = float | Sequence[float] | Floats | SeriesFile | DatedSeries | ClockSeries
 
 
 def series(
@@ -126,24 +135,26 @@ def series(
     """
     key = Key(kind="series", unit=unit, doc=doc, minimum=minimum, maximum=maximum, absent=absent, role=role)
 
-    def convert(value: Any) -> Series:
-        if isinstance(value, SeriesFile | DatedSeries):
-            return value
-        if isinstance(value, Mapping):
-            return structure(DatedSeries, value) if "values" in value else structure(SeriesFile, value)
-        if isinstance(value, numbers.Real):
-            return as_number(float(value) if isinstance(value, bool) and maximum == 1 else value, key)
-        if isinstance(value, str) or not hasattr(value, "__len__"):
-            raise ValueError('must be a number, a list of numbers, or { file = "...", column = "..." }')
-        index = getattr(value, "index", None)
-        index = index.to_timestamp() if hasattr(index, "to_timestamp") else index  # type: ignore[union-attr]
-        if index is not None and hasattr(index, "to_pydatetime"):
-            if zone := getattr(index.tz, "zone", None):  # a pytz zone would pin each stamp to one offset
-                index = index.tz_convert(ZoneInfo(zone))
-            return DatedSeries(stamps=tuple(index.to_pydatetime()), values=as_values(value, key))
-        return as_values(value, key)
+    return declare(key, lambda value: as_series(value, key), default)
 
-    return declare(key, convert, default)
+
+def as_series(value: Any, key: Key) -> Series:
+    """A series in the form that a case holds. A pandas series with dates becomes a `DatedSeries`."""
+    if follows_clock(value):
+        return structure(ClockSeries, value).within(key)
+    if isinstance(value, SeriesFile | DatedSeries):
+        return value
+    if isinstance(value, Mapping):
+        if "values" not in value:
+            return structure(SeriesFile, value)
+        stamps = stamps_of(getattr(value["values"], "index", None))
+        return structure(DatedSeries, value if stamps is None else {"stamps": stamps, **value})
+    if isinstance(value, numbers.Real):
+        return as_number(float(value) if isinstance(value, bool) and key.maximum == 1 else value, key)
+    if isinstance(value, str) or not hasattr(value, "__len__"):
+        raise ValueError('must be a number, a list of numbers, or { file = "...", column = "..." }')
+    stamps = stamps_of(getattr(value, "index", None))
+    return as_values(value, key) if stamps is None else DatedSeries(stamps=stamps, values=as_values(value, key))
 
 
 @attrs.frozen(eq=False)

@@ -13,14 +13,18 @@ from dispatchqp.core.case.control import FORECASTING
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.fields import as_number
 from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.case.knowledge import controller_of, forecast_at, looked_ahead, uncertain_keys, window_length
 from dispatchqp.core.case.series import as_values
 from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.trees import Fan, History, ScenarioTree, look_ahead, look_ahead_on, recent_value
+from dispatchqp.core.loop.forecast_archive import ForecastArchive
+from dispatchqp.core.trees import Fan, History, ScenarioTree, look_ahead_on, recent_value
+from dispatchqp.core.trees.outlook import draw_fan
 
 Observations = Mapping[tuple[str, int], float]
 """What was really seen of an uncertain series, by key and step, where the case says otherwise."""
 _PRICE_MEMORY = timedelta(days=1)
+_MOST_NAMED = 8
 
 
 class Outlook(NamedTuple):
@@ -45,8 +49,10 @@ class Foresight:
         if self.run_steps > self.case_steps:
             advice = "give longer series, or set time.periodic = true"
             raise InputError(f"is {self.run_steps}, but the case has {dataset.steps} steps; {advice}", "control.steps")
-        forecasts = control.controller in FORECASTING
-        self.hidden = tuple(key for key, source in dataset.sources.items() if source.uncertain and forecasts)
+        self._controller = controller_of(dataset)
+        forecasts = self._controller in FORECASTING
+        self.hidden = uncertain_keys(dataset) if forecasts else ()
+        self._archive = ForecastArchive(dataset)
         self.price_key = next((key for key, place in dataset.places.items() if place.declared.role == "price"), None)
         self._terminal = ("recent" if forecasts else 0.0) if control.terminal_value is None else control.terminal_value
         self._path = Horizon.path(1)
@@ -60,11 +66,29 @@ class Foresight:
                 self._reach(step)
                 self._record[self._lead + step, self.hidden.index(key)] = value
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where the controller knows more, or less, than its user may think."""
+        control, foreseen = self._control, looked_ahead(self.dataset)
+        if not control.names_controller and (foreseen or (control.fan is not None and not self.hidden)):
+            what = f"{_listed(foreseen)}, though marked uncertain" if foreseen else "every series"
+            unused = ", and does not use control.fan" if control.fan is not None else ""
+            return (
+                f"Look-ahead: no controller is named, so mpc plans on the true future of {what}{unused}. Set "
+                'control.controller to "certainty-equivalent" or "stochastic" for an honest run, or to "mpc" to say '
+                "that you mean it.",
+            )
+        if self._controller in FORECASTING and not self.hidden:
+            return ("No series has `uncertain = true` or a `forecast`, so the controller sees the true future.",)
+        source, unread = self._source, self._archive.keys
+        if source and unread and not source.reads_forecasts and self._controller != "forecast":
+            return (f"The scenario source {source.name!r} takes no notice of the forecast of {_listed(unread)}.",)
+        return ()
+
     def window_steps(self, step: int) -> int:
         """The number of stages in the window that begins at a step."""
-        control, time = self._control, self.dataset.case.time
-        wanted = control.horizon or math.ceil(time.period_length / time.step)
-        if control.controller == "prescient":
+        wanted = window_length(self.dataset)
+        if self._controller == "prescient":
             wanted = self.run_steps - step % self.run_steps
         return int(min(wanted, self.case_steps - step))
 
@@ -162,18 +186,39 @@ class Foresight:
 
     def _tree(self, history: History, stages: int, step: int, fan: Fan | None) -> ScenarioTree:
         control = self._control
-        measured, branch = control.measure_current, control.controller == "stochastic"
-        if fan is None:
-            assert self._source is not None
-            rng = np.random.default_rng([control.seed, step])
-            return look_ahead(self._source, history, stages, control, rng, measured=measured, branch=branch)
+        measured, branch = control.measure_current, self._controller == "stochastic"
         ahead, width = stages - measured, len(self.hidden)
+        present = history.values[-1] if measured else None
+        if fan is None:
+            return look_ahead_on(
+                self._drawn(history, ahead, step), present, control, branch=branch, roles=history.roles
+            )
         if not isinstance(fan, Fan) or fan.paths.ndim != 3 or fan.paths.shape[1] < ahead or fan.paths.shape[2] != width:
             shape = f"(scenarios, {ahead} or more steps, {width} series: {', '.join(self.hidden)})"
             raise InputError(f"must be a Fan whose paths have the shape {shape}", "fan")
         paths = np.where(np.isinf(fan.paths), np.nan, np.clip(fan.paths, history.lower, history.upper))[:, :ahead]
-        present = history.values[-1] if measured else None
         return look_ahead_on(attrs.evolve(fan, paths=paths), present, control, branch=branch, roles=history.roles)
+
+    def _drawn(self, history: History, steps: int, step: int) -> Fan:
+        """The source's scenarios; for the controller `forecast`, the forecasts, and the source's mean for the rest."""
+        source, control, archive, known = self._source, self._control, self._archive, self.known_step(step)
+        assert source is not None
+        rng = np.random.default_rng([control.seed, step])
+        as_they_are = archive.keys if self._controller == "forecast" else ()
+        path = np.empty((steps, len(self.hidden)))
+        if len(as_they_are) < len(self.hidden):
+            if archive.keys and source.reads_forecasts and steps:
+                rows = min(max(len(history.values), 1), history.span(control.history_days))
+                history = attrs.evolve(history, forecasts=archive.until(known, rows, steps))
+            fan = draw_fan(source, history, steps, control, rng)
+            if not as_they_are:
+                return fan
+            path = fan.mean()
+        for key in as_they_are:
+            path[:, self.hidden.index(key)] = forecast_at(
+                self.dataset, key, np.array(step), known + 1 + np.arange(steps)
+            )
+        return Fan(path[None])
 
     def _rows(self, first: int, steps: int) -> Floats:
         """The hidden series from step `first`, which is negative for history, up to `steps`."""
@@ -189,3 +234,7 @@ class Foresight:
         held = len(self._record) - self._lead
         if step >= held:
             self._record = np.concatenate((self._record, self._rows(held, 2 * step)))
+
+
+def _listed(keys: tuple[str, ...]) -> str:
+    return ", ".join(keys[:_MOST_NAMED]) + (f" and {len(keys) - _MOST_NAMED} more" if len(keys) > _MOST_NAMED else "")

@@ -33,10 +33,9 @@ def look_ahead(
     If `measured`, the history's last row is the current step, and the root. Otherwise the history ends a step
     earlier, and the root is the scenarios' mean.
     """
-    ahead, series = steps - measured, len(history.names)
     if measured and not len(history.values):
         raise InputError("the history is empty, but must end with the current step", "history")
-    fan = _draw(source, history, ahead, settings, rng) if ahead and series else Fan(np.zeros((1, ahead, series)))
+    fan = draw_fan(source, history, steps - measured, settings, rng)
     return _tree(fan, history.values[-1] if measured else None, settings, branch, history.roles)
 
 
@@ -50,9 +49,12 @@ def look_ahead_on(
     return _tree(fan, present, settings, branch, roles)
 
 
-def _draw(
+def draw_fan(
     source: ScenarioSource, history: History, steps: int, settings: ScenarioSettings, rng: np.random.Generator
 ) -> Fan:
+    """A source's scenarios, checked and within the series' bounds."""
+    if not steps or not history.names:
+        return Fan(np.zeros((1, steps, len(history.names))))
     guarded = history.values.view()
     guarded.flags.writeable = False
     try:

@@ -1,7 +1,7 @@
 """The contract of a scenario source: from the past of the uncertain series, draw weighted futures."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -42,15 +42,24 @@ class History:
     """The case's step that follows the last row, counted from 0."""
     folder: Path = Path()
     """What a file's name is relative to."""
+    forecasts: Mapping[str, Floats] = attrs.Factory(dict)
+    """For each series that has a forecast: (moment, lead), what it said of the steps after each of the last rows.
+
+    The last moment is the present, so `forecasts[name][-1]` covers the steps to draw. NaN where nothing was known.
+    """
 
     @property
     def steps_per_day(self) -> float:
         """Not a whole number where the step does not divide a day."""
         return timedelta(days=1) / self.step
 
+    def span(self, days: int | None) -> int:
+        """So many days, or the usual span, as a number of steps."""
+        return max(round((days or USUAL_HISTORY_DAYS) * self.steps_per_day), 1)
+
     def recent(self, days: int | None, at_least: int = 1) -> Floats:
         """The last `days` days, or what there is of the usual span. Fewer than `at_least` rows are bad input."""
-        known, asked = len(self.values), round((days or USUAL_HISTORY_DAYS) * self.steps_per_day)
+        known, asked = len(self.values), self.span(days)
         needed = at_least if days is None else max(asked, at_least)
         if known < needed:
             span, series = known * self.step, ", ".join(self.names[:4]) + ", ..." * (len(self.names) > 4)
@@ -113,3 +122,5 @@ class ScenarioSource:
     name: str
     draw: Callable[[History, int, ScenarioSettings, np.random.Generator], Fan]
     """`draw(history, steps, settings, rng)`. It keeps no state, and takes all its chance from `rng`."""
+    reads_forecasts: bool = attrs.field(default=False, kw_only=True)
+    """Whether it draws around `History.forecasts`, which is otherwise empty."""
