@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
-import pickle
+import logging
 import queue
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
@@ -12,31 +13,35 @@ from typing import Any
 from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.studies.points import Chunk, Point
 from dispatchqp.studies.processes import Processes
-from dispatchqp.studies.shipping import Parcel, work
+from dispatchqp.studies.serialization import SerializedCase, work
 
 ATTEMPTS = 3
 _MOST_UNDER_WAY = 2048
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 2.0
+_PATIENCE_SECONDS = 30.0
 
 
 class Workers:
     """Where a study's chunks run: on `executor`, else on the cluster at `scheduler`, else in `jobs` processes."""
 
-    def __init__(self, parcel: Parcel, jobs: int, scheduler: str | None, executor: Any) -> None:
+    def __init__(self, serialized: SerializedCase, jobs: int, scheduler: str | None, executor: Any) -> None:
         self.warnings: list[str] = []
-        self._parcel, self._closing, self._advice = parcel, contextlib.ExitStack(), ""
+        self._serialized, self._closing, self._advice = serialized, contextlib.ExitStack(), ""
         self._under_way: dict[int, Any] = {}
+        self._cluster: Any = None
         if scheduler is not None:
             executor = self._closing.enter_context(_client(scheduler))
         if executor is None:
             self._use_processes(jobs)
             return
-        self._capacity, self._cargo = _MOST_UNDER_WAY, parcel
+        self._capacity, self._cargo = _MOST_UNDER_WAY, serialized
         self._submit: Callable[..., Any] = executor.submit
         if hasattr(executor, "scheduler_info"):
-            # As a task's result the parcel is sent once, and unlike scattered data it survives any worker.
+            # As a task's result the case is sent once, and unlike scattered data it survives any worker.
             self._submit = functools.partial(executor.submit, pure=False)
-            self._cargo = self._submit(_itself, parcel)
+            self._cargo = self._submit(_itself, serialized)
+            self._cluster, self._patient = executor, scheduler is None and _may_gain_workers(executor)
             self._advice = " Each worker needs the same dispatchqp and plugins."
 
     def completed(self, chunks: Mapping[int, Chunk]) -> Iterator[tuple[int, list[Point] | str]]:
@@ -48,7 +53,7 @@ class Workers:
                 number = waiting.popleft()
                 self._under_way[number] = self._start(chunks[number])
                 self._under_way[number].add_done_callback(lambda _, number=number: arrived.put(number))
-            number = arrived.get()
+            number = self._next(arrived)
             outcome = _outcome(self._under_way.pop(number))
             if isinstance(outcome, str):
                 losses[number] += 1
@@ -65,15 +70,28 @@ class Workers:
                 with contextlib.suppress(Exception):
                     task.cancel()
 
+    def _next(self, arrived: "queue.SimpleQueue[int]") -> int:
+        """Wait for a task. A Dask scheduler holds tasks for ever while it has no workers, so watch for that."""
+        last_seen, told = time.monotonic(), False
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return arrived.get(timeout=_POLL_SECONDS if self._cluster else None)
+            if _has_workers(self._cluster):
+                last_seen, told = time.monotonic(), False
+            elif not self._patient and time.monotonic() - last_seen >= _PATIENCE_SECONDS:
+                raise SolveError(
+                    f"the Dask cluster has had no workers for {_PATIENCE_SECONDS:g} s. Start some with `dask worker "
+                    "ADDRESS`. To wait for as long as they take, pass executor=Client(ADDRESS)"
+                )
+            elif not told:
+                logging.getLogger("dispatchqp").warning("The Dask cluster has no workers; waiting for one to join.")
+                told = True
+
     def _use_processes(self, jobs: int) -> None:
-        try:
-            needs_main = b"__main__" in pickle.dumps(self._parcel.plugins)
-        except Exception as error:
-            problem = f"cannot be sent to other processes ({error}); define them at the top level of a module"
-            raise InputError(problem, "plugins") from None
+        _, needs_main = self._serialized.plugins.pickled
         processes = Processes(needs_main=needs_main)
         self._closing.callback(processes.close)
-        self._capacity, self._cargo, self._submit = jobs, self._parcel, processes.submit
+        self._capacity, self._cargo, self._submit = jobs, self._serialized, processes.submit
         self._advice = ' A script that defines plugins needs an `if __name__ == "__main__":` guard.' * needs_main
 
     def _start(self, chunk: Chunk) -> Any:
@@ -88,7 +106,11 @@ class Workers:
 
     def _require_a_worker(self) -> None:
         """An empty chunk tells whether the points are to blame, or the workers."""
-        if isinstance(outcome := _outcome(self._start(Chunk(()))), str):
+        arrived: queue.SimpleQueue[int] = queue.SimpleQueue()
+        task = self._start(Chunk(()))
+        task.add_done_callback(lambda _: arrived.put(0))
+        self._next(arrived)
+        if isinstance(outcome := _outcome(task), str):
             raise self._unusable(outcome)
 
     def _unusable(self, cause: str) -> SolveError:
@@ -105,12 +127,25 @@ def _outcome(task: Any) -> list[Point] | str:
 
 def _cause(error: BaseException) -> str:
     if isinstance(error, BrokenExecutor):
-        return "the process ended abruptly, as it does when memory runs out"
+        return "the process ended abruptly: it crashed, failed to start, or ran out of memory"
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
-def _itself(parcel: Parcel) -> Parcel:
-    return parcel
+def _has_workers(client: Any) -> bool:
+    try:
+        return bool(client.nthreads())
+    except Exception:  # the scheduler is gone, and the tasks will say so
+        return True
+
+
+def _may_gain_workers(client: Any) -> bool:
+    """False only for a cluster that this process runs, and that neither expects workers nor scales itself."""
+    cluster = getattr(client, "cluster", None)
+    return cluster is None or bool(getattr(cluster, "plan", True) or getattr(cluster, "_adaptive", None))
+
+
+def _itself(serialized: SerializedCase) -> SerializedCase:
+    return serialized
 
 
 def _client(address: str) -> Any:

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 import study_cases
 from study_cases import market_file, two_units
 
-from dispatchqp import InputError, SolveError, compare, sweep
+from dispatchqp import InputError, SolveError, compare, constraint, sweep
 from dispatchqp.studies import workers
 
 TRAPPED = {"trap.at": "0:8"}
@@ -105,6 +106,36 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+NOTEBOOK = """
+import sys, attrs, dispatchqp
+from dispatchqp.core import Formulation, hookimpl, keys
+
+@attrs.frozen(kw_only=True)
+class Fee:
+    rate: float = keys.number()
+
+@hookimpl
+def dispatchqp_formulations():
+    return [Formulation("fee", Fee, lambda fee, model: model.cost(model["output"] * fee.rate))]
+
+study = "nigeria", {"fee.rate": [0, 1]}
+options = {"plugins": [sys.modules["__main__"], dispatchqp.constraint(lambda model: None)]}
+runs = dispatchqp.sweep(*study, **options, jobs=2).runs
+print(runs == dispatchqp.sweep(*study, **options).runs, runs[0].objective < runs[1].objective)
+"""
+
+
+def test_plugins_from_a_notebook_reach_the_workers():
+    done = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("True True\n", "")
+
+
+def test_a_plugin_that_cannot_travel_is_named():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match=r"plugins: cannot be sent.*lock"):
+        sweep(two_units(), {"name": ["a"]}, plugins=[constraint(lambda model: lock.locked())], jobs=2)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_stops_the_workers_and_keeps_what_is_finished(tmp_path):
     arguments = ["sweep", "nigeria", "--vary", "sales.price=1:9999", "--jobs", "2", "--out", tmp_path]
@@ -129,6 +160,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, m
     assert (tmp_path / "died").exists()
     assert all(run.ok for run in runs)
     assert runs == sweep(*study, **options).runs
+
+
+def test_a_cluster_with_no_workers_is_reported(monkeypatch, caplog):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(workers, "_PATIENCE_SECONDS", 1)
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        with pytest.raises(SolveError, match="no workers"):
+            sweep(two_units(), {"name": ["a"]}, scheduler=cluster.scheduler_address)
+        with distributed.Client(cluster, set_as_default=False) as client, pytest.raises(SolveError, match="no workers"):
+            sweep(two_units(), {"name": ["a"]}, executor=client)
+    assert "waiting for one" in caplog.text
 
 
 def test_no_scheduler_at_the_address(monkeypatch):
