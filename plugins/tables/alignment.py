@@ -8,12 +8,14 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from dispatchqp.core.case.calendar import Calendar
 from dispatchqp.core.case.fields import LARGEST
 from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile
 from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_SERIES_VALUES, MOST_STEPS
 from dispatchqp.plugins.tables.files import Files
+from dispatchqp.plugins.tables.forecasts import Forecast, read_forecast
 from dispatchqp.plugins.tables.memory import read_dated
 from dispatchqp.plugins.tables.resample import extent, offered, resample
 from dispatchqp.plugins.tables.samples import Samples, length_text
@@ -31,7 +33,9 @@ def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: in
     zone = named_zone(time.timezone) if time.timezone else None
     if time.start and not 1800 <= time.start.year < 2400:
         raise InputError(f"is in the year {time.start.year}, but must be from 1800 to 2399", "time.start")
-    series = _on_one_clock(_read(sources, folder, zone, step, steps), time.start)
+    series, forecasts = _read(sources, folder, zone, step, steps)
+    placed = _on_one_clock(series | {f"{key}.forecast": item.samples for key, item in forecasts.items()}, time.start)
+    series = {key: placed[key] for key in series}
     dated = {key: samples for key, samples in series.items() if samples.kind in ("instants", "wall")}
     start = _start(time.start, zone, dated)
     origins = {key: _origin(samples, start) for key, samples in series.items()}
@@ -60,6 +64,10 @@ def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: in
             samples = attrs.evolve(samples, notes=(*samples.notes, note))
         with _under(key):
             aligned[key] = resample(samples, origins[key], step, count)
+    for key, forecast in forecasts.items():
+        samples, calendar = placed[f"{key}.forecast"], Calendar(time.step, time.period, start)
+        with _under(f"{key}.forecast"):
+            aligned[key] = forecast.beside(aligned[key], samples, _origin(samples, start), calendar)
     return Alignment(start, count, aligned)
 
 
@@ -73,12 +81,12 @@ def _under(key: str) -> Iterator[None]:
 
 def _read(
     sources: Mapping[str, SeriesFile | DatedSeries], folder: Path, zone: tzinfo | None, step: float, steps: int | None
-) -> dict[str, Samples]:
+) -> tuple[dict[str, Samples], dict[str, Forecast]]:
     references = [source for source in sources.values() if isinstance(source, SeriesFile)]
     selected = {str(value) for source in references for value in (source.where or {}).values()}
     files = Files(folder, selected.union(*map(names_in, references)))
     known: dict[str, Samples] = {}
-    series = {}
+    series, forecasts = {}, {}
     for key, source in sources.items():
         with _under(key):
             if isinstance(source, DatedSeries):
@@ -90,7 +98,10 @@ def _read(
             if (huge := np.abs(samples.values) > LARGEST).any():
                 raise InputError(f"{samples.place(int(np.argmax(huge)))}: a value is larger than {LARGEST:g}")
         series[key] = samples
-    return series
+        if source.forecast is not None:
+            with _under(f"{key}.forecast"):
+                forecasts[key] = read_forecast(source, files, zone, step, steps)
+    return series, forecasts
 
 
 def _on_one_clock(series: dict[str, Samples], start: datetime | None) -> dict[str, Samples]:

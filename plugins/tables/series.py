@@ -4,6 +4,7 @@ import math
 import re
 from datetime import tzinfo
 from functools import partial
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -35,9 +36,24 @@ def names_in(source: SeriesFile) -> list[str]:
 
 def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step: float, steps: int | None) -> Samples:
     """The samples that a reference points to. `step` and `steps` are the case's."""
+    table = files.table(source.file, source.sheet, names_in(source)).select(source.where or {})
+    return samples_of(read_rows(table, source, case_zone), source, step, steps)
+
+
+class Rows(NamedTuple):
+    """The rows of one series, before their stamps become intervals."""
+
+    stamped: Stamped
+    column: Column
+    own_zone: tzinfo | None
+    notes: list[str]
+
+
+def read_rows(table: Table, source: SeriesFile, case_zone: tzinfo | None) -> Rows:
+    """The times and the values of a table's rows of data."""
     notes: list[str] = []
-    table, layout, column = _locate(source, files, notes)
-    own_zone, zone = _zones(source, table, layout, case_zone)
+    table, layout, column = _locate(source, table, notes)
+    own_zone, zone = zones_of(source, table, layout, case_zone)
     readings = read_time(table, layout, source.date_order, zone)
     rows = _rows_of_data(table, layout, readings, column, notes)
     if not rows.all():
@@ -50,8 +66,16 @@ def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step
     values = read_numbers(table, column, mark)
     if np.isnan(values).all():
         raise table.error(f"column {column.name!r} has no values")
+    return Rows(Stamped(table, layout, readings, values, zone), column, own_zone, notes)
+
+
+def samples_of(rows: Rows, source: SeriesFile, step: float, steps: int | None) -> Samples:
+    """The rows' values over their intervals, scaled."""
+    stamped, column, own_zone, notes = rows
+    table, layout, readings = stamped.table, stamped.layout, stamped.readings
+    values, zone = stamped.values, stamped.zone
     if {"moment", "date", "year", "clock", "hour", "minute"} & set(layout):
-        samples = read_timed(Stamped(table, layout, readings, values, zone), source.stamps, step, notes)
+        samples = read_timed(stamped, source.stamps, step, notes)
     else:
         samples = read_list(table, layout, values, step, steps)
     if np.isin(values, _STAND_INS).any():
@@ -73,8 +97,7 @@ def read_series(source: SeriesFile, files: Files, case_zone: tzinfo | None, step
     )
 
 
-def _locate(source: SeriesFile, files: Files, notes: list[str]) -> tuple[Table, Layout, Column]:
-    table = files.table(source.file, source.sheet, names_in(source)).select(source.where or {})
+def _locate(source: SeriesFile, table: Table, notes: list[str]) -> tuple[Table, Layout, Column]:
     name = source.column
     table = within_section(table, name, notes)
     time = source.time
@@ -95,7 +118,7 @@ def _locate(source: SeriesFile, files: Files, notes: list[str]) -> tuple[Table, 
     return table, layout, column
 
 
-def _zones(
+def zones_of(
     source: SeriesFile, table: Table, layout: Layout, case: tzinfo | None
 ) -> tuple[tzinfo | None, tzinfo | None]:
     """The zone that the series names for itself, and the zone of its stamps that carry no offset."""
