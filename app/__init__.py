@@ -25,13 +25,12 @@ from dispatchqp.formulations.sales import Sales
 from dispatchqp.formulations.storage import Storage
 from dispatchqp.loading import load_case, save_case, shipped_cases
 from dispatchqp.result import Result
-from dispatchqp.studies.breaking_even import BreakEven, break_even
+from dispatchqp.studies.break_even import BreakEven, break_even
 from dispatchqp.studies.comparison import Comparison, compare
-from dispatchqp.studies.front import Front, pareto
+from dispatchqp.studies.pareto import Front, pareto
 from dispatchqp.studies.points import Point
-from dispatchqp.studies.sweeping import Sweep, sweep
-
-__version__ = "0.1.0"
+from dispatchqp.studies.sweep import Sweep, sweep
+from dispatchqp.version import __version__ as __version__
 
 __all__ = [
     "QP",
