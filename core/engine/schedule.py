@@ -12,6 +12,7 @@ import numpy as np
 from dispatchqp.core.case.case import Case
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.case.knowledge import ForecastErrors, controller_of, forecast_errors, looked_ahead
 from dispatchqp.core.diagnosis.shortfall import Shortfall
 from dispatchqp.core.engine.engine import Plan
 from dispatchqp.core.errors import InputError, SolveError, suggest
@@ -98,6 +99,21 @@ class Schedule:
         """DataFrames by name, with a column per asset. Each is built when it is asked for."""
         return _Frames(self)
 
+    @property
+    def controller(self) -> str | None:
+        """The controller of a run. None for a single solve."""
+        return controller_of(self.dataset) if "steps" in self.statistics else None
+
+    @property
+    def look_ahead(self) -> tuple[str, ...]:
+        """The uncertain series whose true future a run's controller read. Its result is then a bound, no back-test."""
+        return looked_ahead(self.dataset) if self.controller else ()
+
+    @functools.cached_property
+    def forecast_errors(self) -> Mapping[str, ForecastErrors]:
+        """For a run: by key, how far each series' forecast was from what happened."""
+        return forecast_errors(self.dataset, len(self.horizon)) if self.controller else {}
+
     def explanation(self) -> str:
         """Why there is no schedule, or why a run stopped."""
         lines = [str(item) for item in self.shortfalls[:10]]
@@ -116,6 +132,10 @@ class Schedule:
         content["tables"] = {name: _columns(table) for name, table in self.arrays.items()}
         content["units"] = {name: table.unit for name, table in self.arrays.items()}
         content["shortfalls"] = [attrs.asdict(item) for item in self.shortfalls]
+        if self.controller:
+            content |= {"controller": self.controller, "look_ahead": list(self.look_ahead)}
+        if self.forecast_errors:
+            content["forecast_errors"] = {key: item.to_dict() for key, item in self.forecast_errors.items()}
         if self.optimum is not None:
             content["optimum"] = {"objective": self.optimum.objective, "totals": dict(self.optimum.totals)}
         return content | {"statistics": dict(self.statistics)}

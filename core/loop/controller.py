@@ -37,8 +37,7 @@ class Loop:
         """What there is to say of the case itself."""
         with dataset.locating():
             self._foresight, self._engine = Foresight(dataset, {}), Engine(dataset)
-        if dataset.case.control.controller not in ("mpc", "prescient") and not self._foresight.hidden:
-            self.warnings += ("No series has `uncertain = true`, so the controller sees the true future.",)
+        self.warnings += self._foresight.warnings
         self._now = Snapshot(dataset=dataset, prices=self._foresight.earlier_prices())
         self._followed: Digest | None = None
 

@@ -24,6 +24,8 @@ def fingerprint(dataset: Dataset) -> str:
     digest.update(json.dumps([*described, str(dataset.alignment.start)], sort_keys=True, default=repr).encode())
     for _, series in sorted(dataset.alignment.series.items()):
         digest.update(np.concatenate((series.history, series.values)).astype("<f8").tobytes())
+        if (forecast := series.forecast) is not None:
+            digest.update(np.concatenate((forecast.step, forecast.known, forecast.values)).astype("<f8").tobytes())
     if isinstance(case.control.fan, str):
         with contextlib.suppress(OSError):  # a run that needs a missing file says so itself
             digest.update((case.origin.folder / case.control.fan).read_bytes())
@@ -31,12 +33,13 @@ def fingerprint(dataset: Dataset) -> str:
 
 
 def lasting_content(dataset: Dataset) -> Mapping[str, Any]:
-    """The case's keys that differ from their defaults. "mpc" counts as one wherever it is what the case would get."""
+    """The case's keys that differ from their defaults. Those that release 0.1.0 had count as such, though spelt out."""
     content = dataset.case.content()
     has_forecast = any(getattr(source, "forecast", None) for source in dataset.sources.values())
-    if dataset.case.control.controller != "mpc" or has_forecast:
-        return content
-    control = {key: value for key, value in given_keys(dataset.case.control).items() if key != "controller"}
+    control = given_keys(dataset.case.control)
+    for key, default in (("controller", None if has_forecast else "mpc"), ("node_values", "mean")):
+        if key in control and control[key] == default:
+            del control[key]
     return {key: value for key, value in (content | {"control": control or None}).items() if value is not None}
 
 
