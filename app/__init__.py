@@ -1,7 +1,7 @@
 """Power-system dispatch as one sparse QP. Everything that `__all__` does not list is private."""
 
 from dispatchqp.api import Controller, compile, simulate, solve, solve_qp
-from dispatchqp.core import QP, Fan, constraint
+from dispatchqp.core import QP, Fan, Units, constraint
 from dispatchqp.core.case.case import Case, Tree
 from dispatchqp.core.case.control import Control, Disturbance
 from dispatchqp.core.case.series import DatedSeries, SeriesFile
@@ -73,6 +73,7 @@ __all__ = [
     "Sweep",
     "Time",
     "Tree",
+    "Units",
     "break_even",
     "compare",
     "compile",

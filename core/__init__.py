@@ -1,19 +1,22 @@
 """What plugins are written against. Everything that `__all__` does not list is private."""
 
 from dispatchqp.core import keys
-from dispatchqp.core.arrays import SYSTEM, Floats
+from dispatchqp.core.arrays import SYSTEM, Floats, Indices, Mask
 from dispatchqp.core.case.reader import Document, Reader
 from dispatchqp.core.case.series import Series
+from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import DispatchError, InputError, PluginError, suggest
 from dispatchqp.core.hookimpl import hookimpl
 from dispatchqp.core.hooks import API_VERSION
 from dispatchqp.core.ir.qp import QP, Block
 from dispatchqp.core.modelling.audit import Audit
+from dispatchqp.core.modelling.equations import Variable
 from dispatchqp.core.modelling.expression import Expression, Relation
 from dispatchqp.core.modelling.fleet import Fleet
 from dispatchqp.core.modelling.formulation import Formulation, constraint
 from dispatchqp.core.modelling.ledger import Firmness, Limit
-from dispatchqp.core.modelling.model import Model, Variable
+from dispatchqp.core.modelling.model import Model
+from dispatchqp.core.modelling.pools import Pool
 from dispatchqp.core.modelling.window import Context
 from dispatchqp.core.solving.backend import Backend, Options, Solution, Solver, Start
 from dispatchqp.core.solving.options import checked_options
@@ -22,7 +25,8 @@ from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
 
 __all__ = [
     "API_VERSION", "QP", "SYSTEM", "Audit", "Backend", "Block", "Context", "DispatchError", "Document", "Expression",
-    "Fan", "Firmness", "Fleet", "Floats", "Formulation", "History", "InputError", "Limit", "Model", "Options",
-    "PluginError", "Reader", "Relation", "ScenarioSettings", "ScenarioSource", "Series", "Solution", "Solver",
-    "SplitQP", "Splitter", "Start", "Variable", "checked_options", "constraint", "hookimpl", "keys", "suggest",
+    "Fan", "Firmness", "Fleet", "Floats", "Formulation", "History", "Indices", "InputError", "Limit", "Mask", "Model",
+    "Options", "PluginError", "Pool", "Reader", "Relation", "ScenarioSettings", "ScenarioSource", "Series", "Solution",
+    "Solver", "SplitQP", "Splitter", "Start", "Units", "Variable", "checked_options", "constraint", "hookimpl", "keys",
+    "suggest",
 ]  # fmt: skip

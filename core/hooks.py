@@ -9,8 +9,8 @@ from dispatchqp.core.modelling.formulation import Formulation
 from dispatchqp.core.solving.backend import Backend
 from dispatchqp.core.trees import ScenarioSource
 
-API_VERSION = 1
-"""A plugin that needs a later one says so with a module-level `DISPATCHQP_API = 2`."""
+API_VERSION = 2
+"""A plugin that needs a later one says so with a module-level `DISPATCHQP_API = 3`."""
 
 _hookspec = pluggy.HookspecMarker("dispatchqp")
 

@@ -25,11 +25,13 @@ from dispatchqp.core.trees import ScenarioSource
 DISABLE_VARIABLE = "DISPATCHQP_DISABLE"
 _BUILT_IN = {
     "formulations": "generator load renewable sales storage market demand_response losses reserve emissions network "
-    "objective commitment service link security risk",
+    "objective commitment service link security risk units",
     "backends": "piqp osqp highs qpsolvers",
     "plugins.readers": "toml json matpower pypsa",
     "plugins.scenarios": "same_hour analog autoregressive given",
 }
+_NEWER_THAN_PLUGINS = ("commitment", "service", "link", "security", "risk", "units", "highs", "pypsa")
+"""Built-ins that came after the first release. A plugin may have had one of their names first, and keeps it."""
 _KINDS: dict[str, type] = {
     "dispatchqp_formulations": Formulation,
     "dispatchqp_backends": Backend,
@@ -69,6 +71,7 @@ class Registry:
         self._manager.add_hookspecs(hooks)
         self._items: dict[type, dict[str, Any]] = {kind: {} for kind in _KINDS.values()}
         self._providers: dict[tuple[type, str], str] = {}
+        self._yielding: set[tuple[type, str]] = set()
         disabled = {*disable, *os.environ.get(DISABLE_VARIABLE, "").replace(",", " ").split()}
         found = [*_built_ins(), *_installed()]
         if unknown := sorted(set(disable) - {name for name, _, _ in found}):
@@ -81,6 +84,8 @@ class Registry:
                 self.plugins.append(PluginInfo(name, origin, provides, "disabled" if name in disabled else None))
             except PluginError as error:
                 self.plugins.append(PluginInfo(name, origin, problem=str(error)))
+            if origin == "built in" and name in _NEWER_THAN_PLUGINS:
+                self._yielding |= {claim for claim, provider in self._providers.items() if provider == name}
         for plugin in plugins:
             name = _name_of(plugin)
             self.plugins.append(PluginInfo(name, "passed from Python", self._register(name, lambda: plugin)))  # noqa: B023
@@ -159,7 +164,8 @@ class Registry:
                 for key in _keys_of(item):
                     if self._items[kind].get(key) == item:  # installed, and passed from Python as well
                         continue
-                    owner = self._providers.get((kind, key)) or (name if (kind, key) in claims else None)
+                    owner = self._providers.get((kind, key)) if (kind, key) not in self._yielding else None
+                    owner = owner or (name if (kind, key) in claims else None)
                     if owner or (kind is Formulation and key in CORE_KEYS):
                         taken = f"the plugin {owner!r} has; rename it, or disable that one" if owner else "the core has"
                         raise PluginError(f"it claims the name {key!r}, which {taken}")
@@ -167,6 +173,7 @@ class Registry:
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
             raise PluginError(f"the plugin {name!r} failed to load: {cause}") from error
+        self._yielding -= claims.keys()
         for (kind, key), item in claims.items():
             self._items[kind][key], self._providers[kind, key] = item, name
         return tuple(f"{_KIND_NAMES[kind]} {key}" for kind, key in claims)
@@ -210,6 +217,8 @@ def _keys_of(item: Any) -> tuple[str, ...]:
             raise PluginError(f"the schema of {item.section!r} must be an attrs class")
         if item.many and not (item.schema and "name" in attrs.fields_dict(item.schema)):
             raise PluginError(f"the assets of {item.section!r} need a `name` key")
+        if item.extends and (item.schema is None or item.many):
+            raise PluginError(f"{item.section!r} extends {item.extends!r}, so it needs a schema, and cannot be `many`")
         return (item.section,)
     return tuple(suffix.lower() for suffix in item.suffixes) if isinstance(item, Reader) else (item.name,)
 

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from dispatchqp.core.arrays import Floats
+from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.case.fields import Key, key_of, spelling_of
 from dispatchqp.core.case.structure import fields_by_key
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_SERIES_VALUES
+
+NoKeys = attrs.make_class("NoKeys", [])
+_MOST_SELECTIONS = 64
 
 
 class SeriesPlace(NamedTuple):
@@ -31,7 +34,7 @@ class Columns:
     """The arrays of one section, or of a table nested in it. `assets` may hold None for a table that is left out."""
 
     def __init__(self, schema: type, assets: Sequence[Any], names: tuple[str, ...], paths: tuple[str, ...]) -> None:
-        self.assets, self.names, self.paths = tuple(assets), names, paths
+        self.schema, self.assets, self.names, self.paths = schema, tuple(assets), names, paths
         self.fields = {field.name: field for field in fields_by_key(schema).values()}
         self.fixed: dict[str, Any] = {}
         self.series: dict[str, Floats] = {}
@@ -40,6 +43,7 @@ class Columns:
         """Each constant series over the last window's nodes, which the next window mostly has as many of."""
         self.nested: dict[str, Columns] = {}
         self.derived: dict[Any, Any] = {}
+        self._selections: dict[bytes, Columns] = {}
         for name, field in self.fields.items():
             key = key_of(field)
             if key.kind == "table" and key.holds:
@@ -50,6 +54,19 @@ class Columns:
                 inner = tuple(f"{path}.{name}.{item.name}" for path, item in members)
                 items = [item for _, item in members]
                 self.nested[name] = Columns(key.holds, items, tuple(item.name for item in items), inner)
+
+    def selected(self, positions: Indices) -> "Columns":
+        """Some of the assets, with no arrays of their own."""
+        if (known := positions.tobytes()) not in self._selections:
+            if len(self._selections) >= _MOST_SELECTIONS:
+                self._selections.clear()
+            chosen = self._selections[known] = Columns(NoKeys, (), (), ())
+            chosen.schema = self.schema
+            chosen.assets, chosen.names, chosen.paths = (
+                tuple(items[position] for position in positions.tolist())
+                for items in (self.assets, self.names, self.paths)
+            )
+        return self._selections[known]
 
     def walk(self) -> Iterator["Columns"]:
         """These columns and all that are nested in them."""

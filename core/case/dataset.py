@@ -5,19 +5,20 @@ import functools
 import graphlib
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
-import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import SYSTEM, Floats
 from dispatchqp.core.case.calendar import Calendar
 from dispatchqp.core.case.case import Case
 from dispatchqp.core.case.catalogue import Catalogue, Section
-from dispatchqp.core.case.columns import Columns, SeriesPlace
+from dispatchqp.core.case.columns import Columns, NoKeys, SeriesPlace
 from dispatchqp.core.case.document import Changes, build_case
 from dispatchqp.core.case.horizon import Horizon
 from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile, as_values
+from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import DispatchError, InputError, PluginError
 
 
@@ -33,6 +34,13 @@ class Dataset:
         """The sections that each formulation's `validate` has read."""
         self.formulations = _in_build_order(case, catalogue)
         self.columns = {item.section: _columns(item, case) for item in self.formulations}
+        self.extended = {
+            item.section: (item.extends, np.flatnonzero([asset is not None for asset in _assets(item, case)]))
+            for item in self.formulations
+            if item.extends
+        }
+        """For each formulation that extends a section: that section, and the assets that have its table."""
+        self.units = units if isinstance(units := case.sections.get("units"), Units) else Units()
         tables = [nested for columns in self.columns.values() for nested in columns.walk()]
         self.places: dict[str, SeriesPlace] = {key: place for table in tables for key, place in table.places()}
         self.width = max([1, *(len(table.names) for table in tables)])
@@ -43,7 +51,7 @@ class Dataset:
         self.attached = {bus: tuple(keys) for bus, keys in attached.items()}
         self.buses = tuple(attached) or SYSTEM
         with self.locating():
-            if not any(item.schema for item in self.formulations):
+            if all(item.schema in (None, Units) for item in self.formulations):
                 raise InputError("the case has no assets; add sections such as [[generator]] and [[load]]")
             given = {key: place.given for key, place in self.places.items()}
             lists = {key: item for key, item in given.items() if isinstance(item, np.ndarray)}
@@ -149,8 +157,12 @@ def _local_start(start: datetime | None, zone: str | None) -> datetime | None:
 
 def _in_build_order(case: Case, catalogue: Catalogue) -> tuple[Section, ...]:
     known = catalogue.formulations
-    used = {name: item for name, item in known.items() if name in case.sections and case.sections[name] != ()}
+    used = {name: item for name, item in known.items() if any(asset is not None for asset in _assets(item, case))}
     graph = {name: [earlier for earlier in item.after if earlier in used] for name, item in used.items()}
+    for name, item in used.items():
+        graph[name] += [item.extends] if item.extends and item.extends not in item.before else []
+        for later in used.keys() & item.before:
+            graph[later].append(name)
     try:
         ordered = [used[name] for name in graphlib.TopologicalSorter(graph).static_order()]
     except graphlib.CycleError as error:
@@ -160,15 +172,19 @@ def _in_build_order(case: Case, catalogue: Catalogue) -> tuple[Section, ...]:
     return (*ordered, *(item for item in known.values() if item.schema is None))
 
 
+def _assets(formulation: Section, case: Case) -> tuple[Any, ...]:
+    """The section's objects. For one that extends another: each of those assets' table, or None."""
+    held = case.sections.get(formulation.extends or formulation.section, ())
+    assets = held if isinstance(held, tuple) else (held,)
+    return tuple(getattr(asset, formulation.section, None) for asset in assets) if formulation.extends else assets
+
+
 def _columns(formulation: Section, case: Case) -> Columns:
-    name = formulation.section
     if formulation.schema is None:
-        return Columns(_NoKeys, (), (), ())
-    section = case.sections[name]
-    if not formulation.many:
-        return Columns(formulation.schema, (section,), (name,), (name,))
-    names = tuple(str(asset.name) for asset in section)
-    return Columns(formulation.schema, section, names, tuple(f"{name}.{asset}" for asset in names))
-
-
-_NoKeys = attrs.make_class("_NoKeys", [])
+        return Columns(NoKeys, (), (), ())
+    section = formulation.extends or formulation.section
+    held, suffix = case.sections[section], f".{formulation.section}" if formulation.extends else ""
+    labels = [(str(item.name), f"{section}.{item.name}") for item in held] if isinstance(held, tuple) else None
+    assets = zip(_assets(formulation, case), labels or [(section, section)], strict=True)
+    present = [(asset, name, path + suffix) for asset, (name, path) in assets if asset is not None]
+    return Columns(formulation.schema, *zip(*present, strict=True))

@@ -8,8 +8,9 @@ import attrs
 
 from dispatchqp.core.case.case import FORMAT, Case, Origin, Settings
 from dispatchqp.core.case.catalogue import Catalogue
+from dispatchqp.core.case.extension import schema_of, structure_section
 from dispatchqp.core.case.fields import key_of
-from dispatchqp.core.case.structure import fields_by_key, given_keys, name_of, structure, structure_assets
+from dispatchqp.core.case.structure import fields_by_key, given_keys, name_of
 from dispatchqp.core.errors import InputError, suggest
 
 Changes = Mapping[str, Any] | Iterable[tuple[str, Any]]
@@ -30,7 +31,9 @@ def build_case(content: Mapping[str, Any], origin: Origin, catalogue: Catalogue,
             try:
                 if formulation.schema is None:
                     raise InputError("takes no keys, so leave it out of the case")
-                keys[name] = (structure_assets if formulation.many else structure)(formulation.schema, keys[name])
+                if formulation.extends:
+                    raise InputError(f"belongs to an asset; write [{formulation.extends}.{name}] after that asset")
+                keys[name] = structure_section(formulation, catalogue, keys[name])
             except InputError as error:
                 raise error.within(name) from None
         return Case(origin=origin, **keys)
@@ -48,7 +51,9 @@ def as_pairs(changes: Changes) -> list[tuple[str, Any]]:
 
 def require_format(version: Any) -> None:
     """Refuse a version of the case format that this release does not know."""
-    if isinstance(version, bool) or version != FORMAT:
+    if isinstance(version, str | bool):
+        raise InputError(f"is {version!r}, but must be a number without quotes: format = {FORMAT}", "format")
+    if version != FORMAT:
         advice = "; a newer dispatchqp may read it" if isinstance(version, int) and version > FORMAT else ""
         raise InputError(f"is {version!r}, but this release reads format {FORMAT}{advice}", "format")
 
@@ -71,7 +76,7 @@ def read_asset_tables(content: Mapping[str, Any], origin: Origin, catalogue: Cat
     result = dict(content)
     for name, formulation in catalogue.formulations.items():
         if name in result and formulation.schema:
-            result[name] = expanded(result[name], formulation.schema, formulation.many, name)
+            result[name] = expanded(result[name], schema_of(formulation, catalogue), formulation.many, name)
     return result
 
 

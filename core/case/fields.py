@@ -8,7 +8,7 @@ import numbers
 import os
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import attrs
 import numpy as np
@@ -19,7 +19,7 @@ REQUIRED: Any = attrs.NOTHING
 LARGEST = 1e15
 """Solvers take numbers not far above this for infinity."""
 
-Kind = Literal["number", "series", "flag", "text", "bus", "table", "tables", "other"]
+Kind = Literal["number", "series", "flag", "text", "bus", "table", "tables", "extension", "other"]
 Role = Literal["demand", "price", "availability"]
 
 
@@ -154,6 +154,11 @@ def text(default: str | None = REQUIRED, *, doc: str = "") -> Any:
     return declare(Key(kind="text", doc=doc), _as_text, default)
 
 
+def group(*, doc: str = 'A label such as "gas", for tables and pictures') -> Any:
+    """The label by which results gather assets."""
+    return text(None, doc=doc)
+
+
 def bus(default: str = "system", *, spelling: str | None = None, doc: str = "Where it is connected") -> Any:
     """The name of a bus. Formulations see its position in `model.buses`."""
     return declare(Key(kind="bus", doc=doc, spelling=spelling), _as_text, default)
@@ -173,3 +178,11 @@ def choice(options: Sequence[str], default: str | None = REQUIRED, *, doc: str =
 def custom(convert: Callable[[Any], Any], default: Any = REQUIRED, *, unit: str = "", doc: str = "") -> Any:
     """Any other value. `convert` returns it in its stored form, or raises ValueError("must be ...")."""
     return declare(Key(unit=unit, doc=doc), convert, default)
+
+
+if TYPE_CHECKING:
+    fleet_method = staticmethod
+else:
+
+    class fleet_method(staticmethod):
+        """Marks a function in a section's class, which a fleet of that section then has as a method."""

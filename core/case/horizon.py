@@ -9,6 +9,8 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.case.calendar import Calendar
+from dispatchqp.core.case.periods import Periods
+from dispatchqp.core.case.settings import Period
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -92,45 +94,43 @@ class Horizon:
         """The period in which each step starts, named by its first step."""
         return self.calendar.stretch(step)[0]
 
+    def ancestors(self, lags: Indices) -> Indices:
+        """(node, lag): the node that many steps back, or -1 if that is before the horizon."""
+        nodes = np.arange(len(self))[:, None]
+        if self.is_ring:
+            return (nodes - lags) % len(self)
+        if self.depth[-1] == len(self) - 1:
+            return np.where(nodes >= lags, nodes - lags, -1)
+        found, jump = nodes.repeat(lags.size, axis=1), np.append(self.parent, -1)
+        for bit in range(int(lags.max(initial=0)).bit_length()):
+            found, jump = np.where(lags >> bit & 1, jump[found], found), jump[jump]
+        return found
+
+    @property
+    def periods(self) -> Periods:
+        """The horizon, cut into the case's own periods."""
+        return self.periods_of(self.calendar.period)
+
+    def periods_of(self, period: Period) -> Periods:
+        """The horizon, cut into periods of this kind."""
+        if period not in self._periods:
+            opened, ends = self.calendar.stretch(self.steps, period)
+            earlier = np.where(opened[self.parent] == opened, self.parent, -1)
+            earlier[0] = -1
+            share, remaining = np.ones(len(self)), np.zeros(len(self))
+            if self.case_steps is not None:
+                done = self.steps + 1 - np.maximum(opened, self.first_step)
+                remaining += np.minimum(ends, float(self.case_steps)) - self.steps - 1
+                share = done / (done + remaining)
+            self._periods[period] = Periods(earlier, opened, share, remaining)
+        return self._periods[period]
+
     @functools.cached_property
-    def periods(self) -> "Periods":
-        """The stretches of each scenario that a period's limit applies to."""
-        period, ends = self.calendar.stretch(self.steps)
-        earlier = np.where(period[self.parent] == period, self.parent, -1)
-        earlier[0] = -1
-        closes = np.ones(len(self), dtype=bool)
-        closes[earlier[earlier >= 0]] = False
-        if np.array_equal(self.depth, np.arange(len(self))):
-            member = np.arange(len(self))
-            last = np.flatnonzero(closes)[np.cumsum(closes) - closes]
-        else:
-            last, member = _ancestry(np.flatnonzero(closes), earlier)
-        share = np.ones(len(self))
-        if self.case_steps is not None:
-            opens = np.maximum(period, self.first_step)
-            share = (self.steps + 1 - opens) / (np.minimum(ends, self.case_steps) - opens)
-        return Periods(closes, last, member, period == period[0], share)
+    def scenarios(self) -> Periods:
+        """The whole horizon as one period."""
+        nodes = len(self)
+        return Periods(np.append(-1, self.parent[1:]), np.zeros(nodes, dtype=np.intp), np.ones(nodes), np.zeros(nodes))
 
-
-@attrs.frozen(eq=False)
-class Periods:
-    """Node `member[i]` counts towards the stretch that ends at node `last[i]`."""
-
-    closes: Mask
-    last: Indices
-    member: Indices
-    is_current: Mask
-    """The nodes in the first node's period, part of whose limit may be spent already."""
-    share: Floats
-    """At a closing node: the part of what is left that a window may plan with."""
-
-
-def _ancestry(last: Indices, earlier: Indices) -> tuple[Indices, Indices]:
-    """Every pair of a node in `last` and a node on its chain through `earlier`, one generation at a time."""
-    lasts, members, member = [], [], last
-    while member.size:
-        lasts.append(last)
-        members.append(member)
-        goes_on = earlier[member] >= 0
-        last, member = last[goes_on], earlier[member[goes_on]]
-    return np.concatenate(lasts), np.concatenate(members)
+    @functools.cached_property
+    def _periods(self) -> dict[Period, Periods]:
+        return {}

@@ -42,14 +42,14 @@ def structure(schema: type[T], value: Any) -> T:
         raise InputError(str(error.args[0] if error.args else error)) from error
 
 
-def structure_assets(schema: type[T], value: Any) -> tuple[T, ...]:
-    """Named assets from a list of tables."""
+def structure_assets(schema: type[T], value: Any, one: Callable[[Any], T] | None = None) -> tuple[T, ...]:
+    """Named assets from a list of tables. `one` makes each, in place of `structure`."""
     if not isinstance(value, list | tuple):
         raise InputError(f"is {reprlib.repr(value)}, but must be a list of assets; in TOML, write [[double brackets]]")
     assets: list[Any] = []
     for position, item in enumerate(value, 1):
         try:
-            assets.append(structure(schema, item))
+            assets.append(one(item) if one else structure(schema, item))
         except InputError as error:
             raise error.within(str(name_of(item) or f"#{position}")) from None
     for name, count in Counter(asset.name for asset in assets).items():

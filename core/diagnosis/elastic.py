@@ -77,7 +77,10 @@ class Slacks:
         P.resize(q.size, q.size)
         lower, upper = np.concatenate((qp.l, np.zeros(count))), np.concatenate((qp.u, self.most[chosen]))
         is_convex = problem.is_convex or not with_costs
-        return Problem(QP(P, q, A, lower, upper), problem.products, problem.pairs, is_convex, is_elastic=not with_costs)
+        integer = np.pad(qp.integer, (0, count if qp.integer.size else 0))
+        lazy = None if problem.lazy is None else np.pad(problem.lazy, (0, count))
+        widened = QP(P, q, A, lower, upper, integer=integer)
+        return Problem(widened, problem.products, problem.pairs, is_convex, is_elastic=not with_costs, lazy=lazy)
 
 
 def _families(ledger: Ledger, qp: QP, period_firmness: Firmness) -> Iterator[Family]:

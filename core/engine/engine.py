@@ -152,7 +152,10 @@ class Engine:
 
     def _check(self, plan: Plan, outcome: Outcome) -> None:
         window, horizon = plan.window, plan.window.horizon
-        findings = review(window, plan.ledger, outcome.x)
+        y = outcome.y.copy() if outcome.y.size else np.full(plan.problem.qp.l.size, np.nan)
+        y[outcome.unpriced] = np.nan
+        priced = prices(plan.ledger, horizon, y)
+        findings = review(window, plan.ledger, outcome.x, priced)
         rates = findings.objective_rates(horizon.hours)
         objective = float(rates @ horizon.weight[:, 0])
         faults = []
@@ -169,13 +172,12 @@ class Engine:
             return
         if outcome.status == "recovered":
             # A period's row stands at its last step, which a run may never reach.
-            still_open = () if horizon.periods.closes[0] else plan.ledger.period_limits
+            rows = [plan.ledger.rows[name] for name in plan.ledger.period_limits]
+            still_open = [item.name for item in rows if item.periods and not item.periods.closes[0]]
             plan.shortfalls = (*breaches_now(window, plan.ledger, findings, still_open), *plan.shortfalls)
-        y = outcome.y.copy() if outcome.y.size else np.full(plan.problem.qp.l.size, np.nan)
-        y[outcome.unpriced] = np.nan
-        plan.x, plan.findings, plan.objective = outcome.x, findings, objective
+        plan.x, plan.findings, plan.objective = plan.ledger.tightened(outcome.x), findings, objective
         plan.bound = min(outcome.proved_bound, objective)
-        plan.prices = prices(plan.ledger, horizon, y)
+        plan.prices = priced
 
     @contextmanager
     def _timing(self, phase: str) -> Iterator[None]:

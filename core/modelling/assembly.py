@@ -1,19 +1,21 @@
 """From what the formulations wrote to one sparse problem."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import attrs
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Indices, Numbers, Sparse
+from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers, Sparse
 from dispatchqp.core.case.horizon import Horizon
 from dispatchqp.core.errors import PluginError
 from dispatchqp.core.ir.curvature import Curvature
 from dispatchqp.core.ir.pattern import Pattern, Piece, flattened
 from dispatchqp.core.ir.problem import LINEAR, Problem, Products
 from dispatchqp.core.ir.qp import ABSENT, QP, Block
+from dispatchqp.core.modelling.epigraphs import require_convex_use
 from dispatchqp.core.modelling.expression import Expression, is_zero
-from dispatchqp.core.modelling.ledger import Cost, Ledger, Limit, Rows, Variables
+from dispatchqp.core.modelling.ledger import Cost, Ledger, Rows, Variables, bound_value
 from dispatchqp.core.modelling.terms import Term, filled
 
 
@@ -45,8 +47,13 @@ class Assembler:
         is_convex = not (P.data < 0).any() if is_diagonal else self._curvature.is_convex(P)
         if not is_convex and not any(cost.concave for cost in ledger.costs):
             raise _not_convex(ledger, horizon)
-        self._last = QP(P, q, A, *_limits(ledger), constant, *self._blocks(ledger))
-        return Problem(self._last, products, _pairs(ledger), is_convex)
+        self._last = QP(P, q, A, *_limits(ledger), constant, *self._blocks(ledger), integer=_integers(ledger))
+        problem = Problem(self._last, products, _pairs(ledger), is_convex, lazy=_lazy_rows(ledger))
+        if ledger.epigraphs:
+            require_convex_use(ledger, problem)
+        if ledger.preferences:
+            problem = attrs.evolve(problem, preference=_preference(ledger, horizon))
+        return problem
 
     def _blocks(self, ledger: Ledger) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
         families: list[Variables | Rows] = [*ledger.variables.values(), *ledger.rows.values()]
@@ -96,7 +103,7 @@ def _limits(ledger: Ledger) -> tuple[Floats, Floats]:
     lower, upper = np.full((2, total + 1), math.nan)  # the spare entry takes the index -1
     for rows in ledger.rows.values():
         constant = rows.expression.constant
-        if rows.is_per_period and not is_zero(constant):
+        if rows.periods is not None and not is_zero(constant):
             summed = np.zeros(general + 1)
             np.add.at(summed, rows.targets, filled(constant, rows.targets.shape))
             constant = summed[rows.position]
@@ -115,11 +122,6 @@ def _write(vector: Floats, position: Indices, values: Numbers) -> None:
         vector[first : first + position.size].reshape(position.shape)[...] = values
     else:
         vector[position] = values
-
-
-def bound_value(bound: Numbers | Limit) -> Numbers:
-    """The numbers of a variable's bound."""
-    return bound.value if isinstance(bound, Limit) else bound
 
 
 def _products(curved: list[tuple[Indices, Term]]) -> Products | None:
@@ -143,6 +145,33 @@ def _sum_of(products: Products | None) -> float:
     return 0.0 if products is None else float(products.coefficient.sum())
 
 
+def _marked(size: int, marks: Sequence[tuple[Indices, Mask | bool]]) -> Mask | None:
+    if not marks:
+        return None
+    marked = np.zeros(size + 1, dtype=bool)  # the spare entry takes the index -1
+    for position, mark in marks:
+        marked[position] = mark
+    return marked[:size] if marked[:size].any() else None
+
+
+def _integers(ledger: Ledger) -> Mask:
+    whole = [item for item in ledger.variables.values() if item.integer is not None]
+    marked = _marked(ledger.column_count, [(item.position[item.integer], True) for item in whole])
+    return np.zeros(0, dtype=bool) if marked is None else marked
+
+
+def _lazy_rows(ledger: Ledger) -> Mask | None:
+    marks = [(rows.position, rows.lazy) for rows in ledger.rows.values() if rows.lazy is not False]
+    return _marked(ledger.row_count + ledger.column_count, marks)
+
+
+def _preference(ledger: Ledger, horizon: Horizon) -> Floats:
+    preference = np.zeros(ledger.column_count + 1)
+    for term in (term for rate in ledger.preferences for term in rate.terms):
+        np.add.at(preference, term.index.ravel(), filled(term.coefficient * horizon.weight, term.index.shape).ravel())
+    return preference[:-1]
+
+
 def _pairs(ledger: Ledger) -> Indices | None:
     pairs = []
     for first, second, where in ledger.exclusions:
@@ -156,7 +185,7 @@ def _not_finite(ledger: Ledger) -> PluginError:
     def is_finite(expression: Expression) -> bool:
         return all(np.isfinite(term.coefficient).all() for term in expression.terms)
 
-    faults = [(author, "an injection") for author, power in ledger.injections if not is_finite(power)]
+    faults = [(item.author, "an injection") for item in ledger.injections if not is_finite(item.power)]
     faults += [(rows.author, repr(rows.name)) for rows in ledger.rows.values() if not is_finite(rows.expression)]
     for cost in ledger.costs:
         if not is_finite(cost.rate) or not np.isfinite(cost.rate.constant).all():

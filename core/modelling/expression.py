@@ -1,6 +1,7 @@
 """Linear and quadratic expressions over (node, asset), which combine with NumPy arrays by broadcasting."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from dispatchqp.core.arrays import SYSTEM, Floats, Indices, Numbers
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.modelling.terms import Term, columns_of, filled, rows_of, sum_columns
+
+maximum_of: "ContextVar[Callable[..., Expression]]" = ContextVar("maximum_of")
+"""While a model is being built: its way to make the greatest of zero and some expressions."""
 
 
 class Relation(NamedTuple):
@@ -73,6 +77,13 @@ class Expression:
         if power != 2:
             raise ValueError(f"an expression can be squared, but not raised to {power}")
         return self * self
+
+    def __abs__(self) -> "Expression":
+        return self._maximum(self, -self)
+
+    def positive_part(self) -> "Expression":
+        """max(x, 0). Like `abs(x)` it is convex, so it may be a cost, or on the lower side of `<=`."""
+        return self._maximum(self)
 
     def __matmul__(self, matrix: Floats) -> "Expression":
         """At each node, the row of assets times a matrix."""
@@ -147,6 +158,12 @@ class Expression:
     def __repr__(self) -> str:
         return f"Expression({self.shape[0]} nodes, {self.shape[1]} assets, {len(self.terms)} terms)"
 
+    @staticmethod
+    def _maximum(*parts: "Expression") -> "Expression":
+        if (maximum := maximum_of.get(None)) is None:
+            raise ValueError("abs and positive_part add variables, so they work only while a model is being built")
+        return maximum(*parts)
+
     def _of(self, columns: Indices) -> "Expression":
         terms = tuple(term.of(columns) for term in self.terms)
         return Expression((self.shape[0], columns.size), terms, columns_of(self.constant, columns), None)
@@ -177,7 +194,7 @@ class Expression:
 
 
 def at_nodes(expression: Expression, nodes: Indices) -> Expression:
-    """The expression at other nodes. Formulations reach this through `previous` and `limit_per_period` alone."""
+    """The expression at other nodes. Formulations reach this only through lags and periods."""
     terms = tuple([term.at(nodes) for term in expression.terms])
     return Expression((nodes.size, expression.shape[1]), terms, rows_of(expression.constant, nodes), expression.assets)
 

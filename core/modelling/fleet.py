@@ -1,13 +1,15 @@
 """What a formulation sees of its section: each key as an array over the horizon's nodes and the assets."""
 
+import functools
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.case.columns import Columns
-from dispatchqp.core.case.fields import spelling_of
+from dispatchqp.core.case.fields import fleet_method, spelling_of
 from dispatchqp.core.errors import InputError, suggest
 
 T = TypeVar("T")
@@ -23,24 +25,71 @@ class Fleet(Generic[T]):
     A section that is one table is a fleet of one.
     """
 
-    def __init__(self, columns: Columns, rows: Indices, revisions: Revisions) -> None:
-        self._columns, self._rows, self._revisions = columns, rows, revisions
+    def __init__(self, columns: Columns, rows: Indices, revisions: Revisions, section: str = "") -> None:
+        self._columns, self._rows, self._revisions, self._section = columns, rows, revisions, section
+        self._base: Fleet[Any] | None = None
+        self._positions: Indices | None = None
+        self._inherited: Fleet[Any] | None = None
         self.names: tuple[str, ...] = columns.names
         self.__dict__.update(columns.fixed)
+
+    if TYPE_CHECKING:  # these are looked up after the keys, so that a section may use their names
+
+        @property
+        def base(self) -> "Fleet[Any]":
+            """The fleet that this one extends, or was selected from."""
+
+        @property
+        def positions(self) -> Indices:
+            """The place of each asset in `base`."""
+
+        def select(self, which: Mask | Indices) -> "Fleet[T]":
+            """The fleet of some of the assets."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        columns = self._columns
-        value: Any
-        if name in columns.series:
-            value = self._series(name)
-        elif name in columns.nested:
-            value = Fleet(columns.nested[name], self._rows, self._revisions)
-        else:
-            raise AttributeError(f"the section has no key {name!r}. {suggest(name, columns.fields)}")
-        self.__dict__[name] = value
+        self.__dict__[name] = value = self._look_up(name)
         return value
+
+    def _look_up(self, name: str) -> Any:
+        columns, base = self._columns, self._base
+        if name in columns.series:
+            return self._series(name)
+        if name in columns.nested:
+            return Fleet(columns.nested[name], self._rows, self._revisions, self._section)
+        if isinstance(method := inspect.getattr_static(columns.schema, name, None), fleet_method):
+            return functools.partial(method.__func__, self)
+        if name == "select":
+            return self._select
+        if base is not None and name in ("base", "positions"):
+            return base if name == "base" else self._positions
+        if self._inherited is not None and hasattr(self._inherited, name):
+            return getattr(self._inherited, name)
+        if base is None or self._inherited is not None:
+            raise AttributeError(f"the section has no key {name!r}. {suggest(name, columns.fields)}")
+        return self._cut(getattr(base, name), base)
+
+    def _cut(self, value: Any, base: "Fleet[Any]") -> Any:
+        assert self._positions is not None
+        if isinstance(value, Fleet):
+            return value._select(self._positions) if value.names is base.names else value
+        cut = value[..., self._positions]
+        cut.setflags(write=False)
+        return cut
+
+    def _select(self, which: Mask | Indices) -> "Fleet[T]":
+        positions = np.arange(len(self))[which]
+        chosen: Fleet[T] = Fleet(self._columns.selected(positions), self._rows, self._revisions, self._section)
+        chosen._base, chosen._positions = self, positions
+        return chosen
+
+    def _path(self, key: str, column: int) -> str:
+        if key in self._columns.fields:
+            return f"{self._columns.paths[column]}.{spelling_of(self._columns.fields[key])}"
+        assert self._base is not None
+        assert self._positions is not None
+        return self._base._path(key, int(self._positions[column]))
 
     def _series(self, name: str) -> Floats:
         table, revisions = self._columns.series[name], self._revisions.get((self._columns, name), ())
@@ -95,13 +144,34 @@ class Fleet(Generic[T]):
         values = (getattr(self, key), *details)
         shown = [_shown(np.broadcast_to(array, grid.shape)[node, column]) for array in values]
         when = "" if grid[:, column].all() else f" at step {self._rows[node] + 1}"
-        path = f"{self._columns.paths[column]}.{spelling_of(self._columns.fields[key])}"
+        path = self._path(key, int(column))
         raise InputError(f"is {shown[0]}{when}, but {advice.format(*shown[1:]) if details else advice}", path)
 
     def require_order(self, lower: str, upper: str, where: Mask | bool = True) -> None:
         """Refuse crossed limits."""
         limit = getattr(self, upper)
         self.refuse(lower, (getattr(self, lower) > limit) & where, f"must be at most {upper}, which is {{}}", limit)
+
+
+Assets = Fleet[Any] | Sequence[str]
+
+
+def extend(fleet: Fleet[Any], base: Fleet[Any], positions: Indices) -> None:
+    """Let a formulation's fleet read the keys of the assets that it extends, and count as those assets."""
+    fleet._base, fleet._positions, fleet._section = base, positions, base._section
+    fleet._inherited = base._select(positions)
+
+
+def names_of(assets: Assets) -> tuple[str, ...]:
+    """The names of a fleet's assets, or the names themselves."""
+    if isinstance(assets, str):
+        raise TypeError(f"assets must be a fleet or a list of names, not the text {assets!r}")
+    return assets.names if isinstance(assets, Fleet) else tuple(assets)
+
+
+def section_of(assets: Assets, otherwise: str = "") -> str:
+    """The section that a fleet's assets belong to."""
+    return assets._section if isinstance(assets, Fleet) else otherwise
 
 
 def _any_given(assets: tuple[Any, ...]) -> bool:

@@ -29,6 +29,10 @@ class Formulation:
     """The section is a list of named assets, `[[section]]`, in place of one table."""
     after: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     """Sections whose variables it uses, where the case has them."""
+    before: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """Sections that use its variables."""
+    extends: str | None = attrs.field(default=None, kw_only=True)
+    """Its keys are a table on that section's assets, `[generator.wear]`, and its fleet is those that have one."""
 
 
 def constraint(build: Callable[[Model], None]) -> Formulation:

@@ -1,267 +1,244 @@
-"""The model that formulations write their equations on."""
+"""The model that formulations write their equations on, with all that ties one step to another."""
 
 import math
 from typing import overload
 
 import numpy as np
 
-from dispatchqp.core.arrays import SYSTEM, Floats, Indices, Mask, Numbers
-from dispatchqp.core.case.dataset import blame
-from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.ir.qp import ABSENT
-from dispatchqp.core.limits import MOST_VARIABLES
-from dispatchqp.core.modelling.expression import Expression, Relation, at_nodes
-from dispatchqp.core.modelling.ledger import (
-    BALANCE,
-    MONEY,
-    Carried,
-    Cost,
-    Exclusion,
-    Firmness,
-    Ledger,
-    Limit,
-    Rows,
-    Variables,
-)
-from dispatchqp.core.modelling.terms import Term, filled
-from dispatchqp.core.modelling.window import Assets, Context, Window, names_of
+from dispatchqp.core.arrays import Floats, Mask, Numbers
+from dispatchqp.core.case.catalogue import Section
+from dispatchqp.core.case.periods import Periods
+from dispatchqp.core.case.settings import Period
+from dispatchqp.core.errors import PluginError
+from dispatchqp.core.modelling.carried import Carried
+from dispatchqp.core.modelling.equations import Equations, Variable
+from dispatchqp.core.modelling.expression import Expression, Relation, at_nodes, maximum_of
+from dispatchqp.core.modelling.fleet import Assets, names_of
+from dispatchqp.core.modelling.lags import Lags, one_step_back
+from dispatchqp.core.modelling.ledger import BALANCE, Firmness, Ledger
+from dispatchqp.core.modelling.scope import Steps, is_one_step
+from dispatchqp.core.modelling.terms import Term
+from dispatchqp.core.modelling.window import Window
 
 
-class Variable(Expression):
-    """A named family of the QP's columns."""
-
-    __slots__ = ("name",)
-    name: str
-
-
-class Model(Context):
+class Model(Equations):
     """Variables, rows and costs over (node, asset). Every cost is a rate per hour."""
 
-    def __init__(self, window: Window) -> None:
-        super().__init__(window)
-        self._ledger, self._author = Ledger(), ""
-        self._shared: dict[str, Expression] = {}
-
-    def __getitem__(self, name: str) -> Expression:
-        """A variable, or a shared expression, of a formulation that was built earlier."""
-        if name not in self._shared:
-            raise ValueError(f"no variable {name!r} is built yet; see `after`. {suggest(name, self._shared)}")
-        return self._shared[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._shared
-
-    def variable(
-        self,
-        name: str,
-        assets: Assets,
-        lower: Numbers | Limit = -math.inf,
-        upper: Numbers | Limit = math.inf,
-        *,
-        unit: str = "MW",
-        where: Mask | None = None,
-        hidden: bool = False,
-        settles: bool = False,
-    ) -> Variable:
-        """One variable per node and asset, which becomes the result's table `name` unless it is `hidden`.
-
-        Where `where` is false there is none, and it reads as zero. One that `settles` is no set-point: it follows
-        what really happens in a step that was not measured, as a market's exchange does.
-        """
-        names, ledger = names_of(assets), self._ledger
-        if ledger.column_count + self.nodes * len(names) > MOST_VARIABLES:
-            problem = f"{self.nodes:,} nodes of {len(names):,} assets pass the limit of {MOST_VARIABLES:,} variables"
-            raise InputError(f"{problem}; use fewer steps, or simulate with a shorter horizon", self._author)
-        position, ledger.column_count = self._numbered(ledger.column_count, len(names), where)
-        variable = Variable((self.nodes, len(names)), (Term(position, 1.0),), 0.0, names)
-        variable.name = name
-        for bound in (lower, upper):
-            for values in (bound.value, bound.leeway, bound.most) if isinstance(bound, Limit) else (bound,):
-                variable.between(values, None)  # refuses a wrong shape here
-        self.share(name, variable)
-        ledger.variables[name] = Variables(name, names, position, lower, upper, unit, hidden, settles, self._author)
-        return variable
-
-    def share(self, name: str, expression: Expression) -> Expression:
-        """Offer an expression to later formulations, as `model[name]`."""
-        if name in self._shared:
-            raise ValueError(f"the name {name!r} is taken by another variable")
-        self._shared[name] = expression
-        return expression
-
     @overload
-    def previous(self, value: Expression, initial: Numbers = ..., *, name: str | None = ...) -> Expression: ...
+    def previous(
+        self, value: Expression, initial: Numbers = ..., *, steps: Steps = ..., name: str | None = ...
+    ) -> Expression: ...
     @overload
-    def previous(self, value: Floats | Mask, initial: Numbers = ..., *, name: str, assets: Assets) -> Floats: ...
+    def previous(
+        self, value: Floats | Mask, initial: Numbers = ..., *, steps: Steps = ..., name: str, assets: Assets
+    ) -> Floats: ...
     def previous(
         self,
         value: Expression | Floats | Mask,
         initial: Numbers = math.nan,
         *,
+        steps: Steps = 1,
         name: str | None = None,
         assets: Assets | None = None,
     ) -> Expression | Floats:
-        """The value at each node's predecessor. Before the first it is `initial`; rows that meet a NaN there are free.
+        """The value `steps` back, per asset. Before the first step it is `initial`, per asset or (lag, asset).
 
+        A NaN there is unknown: a row that meets it is free, and a cost takes the value to have been the first step's.
         In closed loop the core carries the value from window to window under `name`, by default the variable's.
         """
-        name = name or getattr(value, "name", None)
-        names = getattr(value, "assets", None) if assets is None else names_of(assets)
-        if name is None or names is None:
-            raise ValueError("`previous` of anything but a variable needs name=, and of an array also assets=")
+        name, names = _state_name(value, name, assets)
+        if not is_one_step(steps, initial):
+            return self._lagged(name, names, value, initial, self._lags(len(names), steps, 1))
         if not isinstance(value, Expression):
-            values = filled(value, (self.nodes, len(names)))
-            self._ledger.carried[name] = Carried(names, values)
-            return self._before(name, names, values, initial)
+            values = self._spread(value, len(names))
+            self._carry(name, Carried(names, values, self._author))
+            return self._before(name, names, values, initial, 1)
         start = self.initial(name, names, initial)
-        self._ledger.carried[name] = Carried(names, value, start=start)
-        before = at_nodes(value, self._horizon.parent)
-        if not self._horizon.is_ring:
-            for term in before.terms:
-                term.index[0] = ABSENT
-            before.constant = filled(before.constant, before.shape)
-            before.constant[0] = start
-        return before
+        self._carry(name, Carried(names, value, self._author, start=start))
+        return one_step_back(value, self._horizon, start)
 
-    def require(
+    def rolling_sum(
+        self,
+        value: Expression,
+        *,
+        steps: Steps | None = None,
+        hours: Numbers | None = None,
+        skip: Steps = 0,
+        initial: Numbers = 0.0,
+        name: str | None = None,
+    ) -> Expression:
+        """The sum over some `steps` or `hours`, per asset, that end with this step, or `skip` steps before it.
+
+        `initial` and `name` are as in `previous`.
+        """
+        name, names = _state_name(value, name, None)
+        summed = self._lagged(name, names, value, initial, self._lags(len(names), skip, steps, hours))
+        assert isinstance(summed, Expression)
+        return summed
+
+    def scalar(
         self,
         name: str,
-        relation: Relation,
-        assets: Assets | None = None,
+        assets: Assets,
+        lower: Numbers = -math.inf,
+        upper: Numbers = math.inf,
         *,
         unit: str = "MW",
-        where: Mask | None = None,
-        firmness: Firmness = Firmness.REQUIREMENT,
-        sides: tuple[str, str] | None = None,
-        price: str | None = None,
-    ) -> None:
-        """One row per node and asset, linear or quadratic, where `where` holds.
-
-        `sides` names the lower and the upper limit in messages. `price` names a table for the rows' shadow prices:
-        what tightening `<=` or `>=`, or raising the right side of `==`, adds per unit (and per hour, for MW).
-        """
-        if not isinstance(relation, Relation):
-            raise TypeError(f"{name!r} must compare an expression by ==, <=, >= or between, and has no variable")
-        expression, lower, upper = relation
-        names = self._row_names(name, expression, assets)
-        position, self._ledger.row_count = self._numbered(self._ledger.row_count, len(names), where)
-        sides = sides or (name, name)
-        self._ledger.rows[name] = Rows(
-            name, names, position, position, expression, lower, upper, unit, firmness, sides, price, self._author
+        hidden: bool = False,
+        integer: bool = False,
+        held: bool = True,
+    ) -> Variable:
+        """One variable per asset for the whole horizon. A closed loop keeps its first choice, if it is `held`."""
+        names = names_of(assets)
+        chosen = self.initial(name, names, math.nan) if held else math.nan
+        lower, upper = (
+            np.where(np.isnan(chosen), tightest(self._spread(bound, len(names)), axis=0), chosen)
+            for tightest, bound in ((np.max, lower), (np.min, upper))
         )
+        first = np.arange(self.nodes)[:, None] == 0
+        variable = self.variable(name, names, lower, upper, unit=unit, where=first, hidden=hidden, integer=integer)
+        self._ledger.variables[name] = variables = self._ledger.variables[name]._replace(is_scalar=True)
+        variable.terms = (Term(variables.columns, 1.0),)
+        if held:
+            self._carry(name, Carried(names, variable, self._author))
+        return variable
 
     def limit_per_period(
-        self, name: str, rate: Expression, limit: Numbers, assets: Assets | None = None, *, unit: str = "MWh"
+        self,
+        name: str,
+        rate: Expression,
+        limit: Numbers,
+        assets: Assets | None = None,
+        *,
+        unit: str = "MWh",
+        period: Period | None = None,
     ) -> None:
         """Σ Δ·rate ≤ limit over each period, along every scenario. Its shadow price is the table `{name}_price`.
 
         In closed loop the core carries what is spent, and gives each window its share of what is left.
         """
-        names, periods = self._row_names(name, rate, assets), self._horizon.periods
-        left = self._left(name, names, limit)
-        planned = np.minimum(left, left * periods.share[:, None])
-        limited = np.isfinite(left)
-        position, self._ledger.row_count = self._numbered(
-            self._ledger.row_count, len(names), periods.closes[:, None] & limited
-        )
-        self._ledger.carried[name] = Carried(names, rate, accumulates=True)
-        self._ledger.rows[name] = Rows(
+        names, period = self._row_names(name, rate, assets), self._period(period)
+        periods = self._horizon.periods_of(period)
+        left = most = self._left(name, names, limit, periods)
+        if periods.remaining.any() and (recoverable := self._recoverable(rate, limit, periods)).any():
+            self._ledger.recoverable[name], most = recoverable, left + recoverable
+        planned, limited = np.minimum(most, left * periods.share[:, None]), np.isfinite(left)
+        self._carry(name, Carried(names, rate, self._author, accumulates=True, period=period))
+        self._rows(
             name,
+            Relation(at_nodes(rate, periods.member) * self.hours, None, planned),
             names,
-            position,
-            targets=position[periods.last],
-            expression=at_nodes(rate, periods.member) * self.hours,
-            lower=None,
-            upper=planned,
             unit=unit,
             firmness=Firmness.CONTRACT,
-            sides=(name, name),
+            where=periods.closes[:, None] & limited,
             price=f"{name}_price",
-            author=self._author,
-            unplanned=np.subtract(left, planned, out=np.zeros(left.shape), where=limited),
+            unplanned=np.subtract(most, planned, out=np.zeros(left.shape), where=limited),
+            periods=periods,
         )
 
-    def inject(self, bus: Indices, power: Expression | Floats) -> None:
-        """Put power into each asset's bus. At each bus and node, injections equal withdrawals."""
-        bus = np.asarray(bus)
-        if bus.dtype.kind != "i" or (bus.size and not 0 <= bus.min() <= bus.max() < len(self.buses)):
-            raise ValueError(f"buses are positions in `model.buses`, as a key made by `keys.bus()` gives, not {bus}")
-        self._ledger.injections.append((self._author, self._expression(power).sum_by(bus, self.buses)))
+    def limit_per_scenario(
+        self,
+        name: str,
+        rate: Expression,
+        limit: Numbers,
+        assets: Assets | None = None,
+        *,
+        unit: str = "MWh",
+        firmness: Firmness = Firmness.REQUIREMENT,
+        price: str | None = None,
+    ) -> None:
+        """Σ Δ·rate ≤ limit from the first node to each of the `leaves`. Each window of a closed loop has it anew."""
+        scenarios = self._horizon.scenarios
+        relation = Relation(at_nodes(rate, scenarios.member) * self.hours, None, limit)
+        self._rows(
+            name, relation, assets, unit=unit, firmness=firmness, where=self.leaves, price=price, periods=scenarios
+        )
 
-    def withdraw(self, bus: Indices, power: Expression | Floats) -> None:
-        """Take power from each asset's bus."""
-        self.inject(bus, -power)
-
-    def cost(self, rate: Expression | Floats) -> None:
-        """Money per hour, part of `net_cost`. Revenue is a negative cost."""
-        self._ledger.costs.append(Cost(self._expression(rate), MONEY, True, False, self._author))
-
-    def penalty(self, rate: Expression | Floats, weight: str, *, concave: bool = False) -> None:
-        """A rate in the objective that is no part of `net_cost`, under a named weight.
-
-        With `concave`, the objective may turn non-convex. The core then iterates on its tangent.
+    def peak_per_period(
+        self,
+        name: str,
+        value: Expression,
+        price: Numbers,
+        assets: Assets | None = None,
+        *,
+        period: Period | None = None,
+        where: Mask | bool = True,
+        initial: Numbers = 0.0,
+        unit: str = "MW",
+    ) -> None:
+        """Each period pays `price` per unit of its greatest value among the steps `where`, and the first for at least
+        `initial`. A step pays for the rise that it causes. In closed loop the core carries the peak so far.
         """
-        self._ledger.costs.append(Cost(self._expression(rate), weight, False, concave, self._author))
+        names, period = self._row_names(name, value, assets), self._period(period)
+        if np.ndim(price) > 1 or np.min(price) < 0:
+            raise ValueError(f"the price of the peak {name!r} must be one number per asset, and at least 0")
+        periods = self._horizon.periods_of(period)
+        paid, least = self._peak_levels(name, names, periods, initial)
+        goes_on = periods.earlier[:, None] >= 0
+        peak = self.variable(name, names, least, unit=unit, hidden=True)
+        before = one_step_back(peak, self._horizon, paid[0]) * goes_on + paid * ~goes_on
+        # Rows that do not apply are free and not absent, so that the pattern is the same in every window.
+        covers = peak - value >= np.where(where, 0.0, math.nan)
+        rises = peak - before >= np.where(goes_on, 0.0, math.nan)
+        self._rows(name, covers, names, unit=unit, firmness=Firmness.DEFINITION)
+        self._rows(f"{name}.rise", rises, names, unit=unit, firmness=Firmness.DEFINITION)
+        self.cost((peak - before) * (price / self.hours))
+        self._carry(name, Carried(names, peak, self._author, period=period))
+        self._ledger.maxima.append(
+            (peak.terms[0].index, lambda x: periods.running_max(np.fmax(least, np.where(where, value.value(x), 0.0))))
+        )
 
-    def weigh(self, **weights: float) -> None:
-        """Set the weights of the objective's parts, which are otherwise 1. That of money is `cost`."""
-        self._ledger.weights.update(weights)
+    def _lagged(
+        self, name: str, names: tuple[str, ...], value: Expression | Floats | Mask, initial: Numbers, lags: Lags
+    ) -> Expression | Floats:
+        past = self._past(name, names, initial, lags.depth)
+        value = value if isinstance(value, Expression) else self._spread(value, len(names))
+        self._carry(name, Carried(names, value, self._author, depth=max(lags.depth, 1)))
+        return lags.of_expression(value, past) if isinstance(value, Expression) else lags.of_values(value, past)
 
-    def stored(self, energy: Expression, final_value: Numbers = 0.0) -> None:
-        """Value MWh in store: at `final_value` where the case ends, and as the controller says where a window does."""
-        self._ledger.stores.append((self._author, energy, final_value))
-        rate = energy * (self._end_value(final_value) / -self.hours)
-        self._ledger.costs.append(Cost(rate, MONEY, False, False, self._author, is_stored=True))
+    def _carry(self, name: str, item: Carried) -> None:
+        carried = self._ledger.carried
+        known = carried.setdefault(name, item)
+        if known is item or self._horizon.case_steps is None:  # outside a closed loop nothing is carried
+            return
+        wider = known if known.covers(item) else item if item.covers(known) else None
+        if wider is None:
+            clash = f"the formulations {known.author!r} and {item.author!r} carry different things under the name"
+            raise PluginError(f"{clash} {name!r}; give one of them another `name`")
+        carried[name] = wider._replace(depth=max(known.depth, item.depth))
 
-    def exclusive(self, first: Variable, second: Variable, where: Mask | bool = True) -> None:
-        """At most one of two non-negative variables is above zero. The core repairs a solution that has both."""
-        if first.shape != second.shape or np.broadcast(first.terms[0].index, where).shape != first.shape:
-            raise ValueError(f"{first.name!r}, {second.name!r} and `where` must be over the same assets")
-        self._ledger.exclusions.append(Exclusion(first.terms[0].index, second.terms[0].index, where))
+    def _recoverable(self, rate: Expression, limit: Numbers, periods: Periods) -> Floats:
+        """What the rest of each node's period could take back, going by the lowest rate in this window."""
+        fastest = np.where(np.less(limit, 0), math.inf, -np.minimum(self._ledger.lowest(rate).min(axis=0), 0))
+        hours = self.hours * periods.remaining[:, None]
+        return np.multiply(fastest, hours, out=np.zeros(rate.shape), where=hours > 0)
 
-    def _expression(self, value: Expression | Numbers) -> Expression:
-        if isinstance(value, Expression):
-            return value
-        return Expression((self.nodes, np.shape(value)[-1] if np.ndim(value) else 1), (), 0.0, None) + value
 
-    def _row_names(self, name: str, expression: Expression, assets: Assets | None) -> tuple[str, ...]:
-        if name in self._ledger.rows or (name == BALANCE and self._author):
-            raise ValueError(f"the name {name!r} is taken by other rows")
-        width = expression.shape[1]
-        names = expression.assets if assets is None else names_of(assets)
-        names = names or (SYSTEM if width == 1 else tuple(map(str, range(1, width + 1))))
-        if len(names) != width:
-            raise ValueError(f"{name!r} has {width} columns, but {len(names)} assets")
-        return names
-
-    def _numbered(self, first: int, width: int, where: Mask | None) -> tuple[Indices, int]:
-        """Positions from `first` on, node by node, and the next free one."""
-        if where is None:
-            after = first + self.nodes * width
-            return np.arange(first, after, dtype=np.int32).reshape(self.nodes, width), after
-        present = np.empty((self.nodes, width), dtype=bool)
-        present[...] = where
-        after = first + int(np.count_nonzero(present))
-        position = np.full(present.shape, ABSENT, dtype=np.int32)
-        position[present] = np.arange(first, after)
-        return position, after
+def _state_name(
+    value: Expression | Floats | Mask, name: str | None, assets: Assets | None
+) -> tuple[str, tuple[str, ...]]:
+    name = name or getattr(value, "name", None)
+    names = getattr(value, "assets", None) if assets is None else names_of(assets)
+    if name is None or names is None:
+        raise ValueError("the past of anything but a variable needs name=, and of an array also assets=")
+    return name, names
 
 
 def write_model(window: Window) -> tuple[Ledger, list[str]]:
     """Run every formulation's `build`, and close the balance. Returns what they wrote, and their warnings."""
     model = Model(window)
-    for formulation in window.dataset.formulations:
-        model._author = formulation.section
-        try:
-            if formulation.build:
-                formulation.build(window.fleets[formulation.section], model)
-        except InputError as error:
-            raise error.within(file=window.dataset.case.origin.file) from None
-        except Exception as error:
-            raise blame(formulation, "build", error) from error
-    model._author = ""
+
+    def build(formulation: Section) -> None:
+        if formulation.build:
+            formulation.build(window.fleets[formulation.section], model)
+
+    building = maximum_of.set(model._maximum)
+    try:
+        model._take_turns("build", build)
+    finally:
+        maximum_of.reset(building)
     surplus = Expression((model.nodes, len(model.buses)), (), 0.0, model.buses)
-    for _, power in model._ledger.injections:
-        surplus = surplus + power
+    for _, bus, power in model._ledger.injections:
+        surplus = surplus + power.sum_by(bus, model.buses)
     model.require(BALANCE, surplus == 0.0, firmness=Firmness.BALANCE, price="price")
     return model._ledger, model.warnings

@@ -17,32 +17,36 @@ class Term(NamedTuple):
     partner: Indices | None = None
     frozen: bool = False
     """Held at the last iterate's value, in place of being linearised."""
+    stands_in: bool = False
+    """It takes the place of a step before the horizon whose value is unknown."""
 
     def scaled(self, factor: Numbers) -> "Term":
         """The term times a factor over the expression's (node, column)."""
         if self.owner is not None:
             factor = columns_of(factor, self.owner)
-        return Term(self.index, self.coefficient * factor, self.owner, self.partner, self.frozen)
+        return Term(self.index, self.coefficient * factor, self.owner, self.partner, self.frozen, self.stands_in)
 
     def at(self, nodes: Indices) -> "Term":
         """The term at these nodes."""
         partner = None if self.partner is None else self.partner[nodes]
-        return Term(self.index[nodes], rows_of(self.coefficient, nodes), self.owner, partner, self.frozen)
+        return Term(self.index[nodes], rows_of(self.coefficient, nodes), self.owner, partner, *self[4:])
 
     def of(self, columns: Indices) -> "Term":
         """The term of an expression made of these columns."""
         slots, owner = (columns, None) if self.owner is None else matches(self.owner, columns)
         partner = None if self.partner is None else self.partner[:, slots]
-        return Term(self.index[:, slots], columns_of(self.coefficient, slots), owner, partner, self.frozen)
+        return Term(self.index[:, slots], columns_of(self.coefficient, slots), owner, partner, *self[4:])
 
     def times(self, other: "Term") -> "Term":
         """The product of two linear terms, column by column."""
+        stands_in = self.stands_in or other.stands_in
         if self.owner is None and other.owner is None:
-            return Term(self.index, self.coefficient * other.coefficient, None, other.index)
+            return Term(self.index, self.coefficient * other.coefficient, None, other.index, False, stands_in)
         theirs = other.owners()
         my_slots, their_slots = matches(self.owners(), theirs)
         coefficient = columns_of(self.coefficient, my_slots) * columns_of(other.coefficient, their_slots)
-        return Term(self.index[:, my_slots], coefficient, theirs[their_slots], other.index[:, their_slots])
+        partner = other.index[:, their_slots]
+        return Term(self.index[:, my_slots], coefficient, theirs[their_slots], partner, False, stands_in)
 
     def owners(self) -> Indices:
         """The column of each slot."""

@@ -1,43 +1,32 @@
 """A horizon with its data and its starting state, and the view of it that every hook gets."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
 from dispatchqp.core.case.columns import Columns
 from dispatchqp.core.case.dataset import Dataset, blame
 from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.limits import MOST_VARIABLES
-from dispatchqp.core.modelling.fleet import Fleet
+from dispatchqp.core.modelling.carried import Reading, State
+from dispatchqp.core.modelling.fleet import Assets, Fleet, extend, names_of
 from dispatchqp.core.modelling.terms import filled, sum_columns
 
-Assets = Fleet[Any] | Sequence[str]
+__all__ = ["Context", "Reading", "State", "Window", "validate_in_parts"]
+
 _CELLS_AT_ONCE = 2_000_000
 
 
-class Reading(NamedTuple):
-    """One part of the state: a value per asset."""
-
-    assets: tuple[str, ...]
-    values: Floats
-
-    def of(self, assets: tuple[str, ...], default: Numbers) -> Floats:
-        """The values of these assets, with `default` for those that it does not know."""
-        if assets == self.assets:
-            return self.values
-        known, defaults = dict(zip(self.assets, self.values, strict=True)), filled(default, (len(assets),))
-        return np.array([known.get(asset, value) for asset, value in zip(assets, defaults, strict=True)])
-
-
-State = Mapping[str, Reading]
-"""What carries into a window, by name: last step's values, and what is spent of each period's limit."""
-
-
 class Window:
-    """What one QP is built from. `revised` gives some series other values, one per node."""
+    """What one QP is built from. `revised` gives some series other values, one per node.
+
+    `executed` is how many first steps a closed loop carries out. Without it, no decision is ever relaxed.
+    """
 
     def __init__(
         self,
@@ -46,10 +35,11 @@ class Window:
         state: State | None = None,
         revised: Mapping[str, Floats] | None = None,
         terminal_value: float = 0.0,
+        executed: int | None = None,
     ) -> None:
         self.dataset, self.state, self.terminal_value = dataset, state or {}, terminal_value
         self.horizon = dataset.horizon if horizon is None else horizon
-        self.revised = revised or {}
+        self.revised, self.executed = revised or {}, executed
         if len(self.horizon) * dataset.width > MOST_VARIABLES:
             size = f"{len(self.horizon):,} steps of {dataset.width:,} assets"
             problem = f"{size} pass the limit of {MOST_VARIABLES:,} variables; simulate with a shorter horizon"
@@ -60,8 +50,10 @@ class Window:
             revisions.setdefault((place.columns, place.field), []).append((place.column, values))
         rows = np.arange(dataset.steps) if horizon is None else horizon.steps
         self.fleets: dict[str, Fleet[Any]] = {
-            name: Fleet(columns, rows, revisions) for name, columns in dataset.columns.items()
+            name: Fleet(columns, rows, revisions, name) for name, columns in dataset.columns.items()
         }
+        for name, (base, positions) in dataset.extended.items():
+            extend(self.fleets[name], self.fleets[base], positions)
 
     def validate(self, *, only_revised: bool = False) -> list[str]:
         """Let each formulation judge its data. Returns their warnings, after those of the files.
@@ -75,7 +67,7 @@ class Window:
                 name = formulation.section
                 if not formulation.validate or (only_revised and revised.isdisjoint(consulted.get(name, revised))):
                     continue
-                context._consulted = consulted.setdefault(name, {name})
+                context._consulted = consulted.setdefault(name, {name, formulation.extends or name})
                 try:
                     formulation.validate(self.fleets[name], context)
                 except Exception as error:
@@ -105,6 +97,8 @@ class Context:
         self.buses: tuple[str, ...] = window.dataset.buses
         self.attached: Mapping[str, tuple[str, ...]] = window.dataset.attached
         """Per bus, the dotted keys that name it."""
+        self.units: Units = window.dataset.units
+        """What the case's numbers are in, for messages."""
         self.warnings: list[str] = []
         self._consulted: set[str] = set()
 
@@ -127,6 +121,42 @@ class Context:
     def elapsed(self) -> Floats:
         """A column of the hours from the measured state to the end of each node's step."""
         return (self._horizon.depth[:, None] + 1.0) * self.hours
+
+    @property
+    def leaves(self) -> Mask:
+        """A column that is true at the last node of each scenario."""
+        return self._horizon.scenarios.closes[:, None]
+
+    @property
+    def clock(self) -> Floats:
+        """A column of the hours from the case's start to the start of each node's step. A periodic case repeats."""
+        steps = self._horizon.steps % self._window.dataset.steps if self.repeats else self._horizon.steps
+        return steps[:, None].astype(float) * self.hours
+
+    @property
+    def wall_clock(self) -> NDArray[np.datetime64]:
+        """What the local clocks show at the start of each node's step."""
+        if self._horizon.calendar.start is None:
+            raise InputError("is missing, but a formulation asks for the time of day", "time.start")
+        return self._horizon.calendar.wall_clock(self._horizon.steps)
+
+    @property
+    def period_starts(self) -> Mask:
+        """A column that is true at the first step of each period."""
+        starts: Mask = (self._horizon.periods.opened == self._horizon.steps)[:, None]
+        return starts
+
+    def whole(self, relaxable: bool = False) -> Mask:
+        """A column that is true where an on/off decision must be whole, by `control.relax_ahead`."""
+        executed, relaxes = self._window.executed, self._window.dataset.case.control.relax_ahead
+        if executed is None or relaxes == "none" or (relaxes == "auto" and not relaxable):
+            executed = self.nodes
+        return self._horizon.depth[:, None] < executed
+
+    def steps_in(self, hours: Numbers) -> Indices:
+        """How many steps it takes to cover some hours."""
+        steps: Indices = np.ceil(np.round(np.divide(hours, self.hours), 9)).astype(np.intp)
+        return steps
 
     def has(self, section: str) -> bool:
         """Whether the case has this section."""
@@ -152,27 +182,3 @@ class Context:
     def by_bus(self, bus: Indices, values: Floats) -> Floats:
         """(node, asset) values added up to (node, bus)."""
         return sum_columns(values, bus, len(self.buses))
-
-    def _before(self, name: str, assets: Assets, values: Floats, initial: Numbers) -> Floats:
-        before = values[self._horizon.parent].astype(float, copy=False)
-        if not self._horizon.is_ring:
-            before[0] = self.initial(name, assets, initial)
-        return before
-
-    def _left(self, name: str, assets: Assets, limit: Numbers) -> Floats:
-        """At each node, what is left of its period's limit."""
-        spent = self.initial(name, assets, 0.0) * self._horizon.periods.is_current[:, None]
-        left = limit - spent
-        # Spending a limit to the last digit may overshoot it by the solver's rounding.
-        return np.where((left < 0) & (left > -1e-6 * np.maximum(1, spent)) & (spent > 0), 0.0, left)
-
-    def _end_value(self, final_value: Numbers) -> Floats:
-        """At each node, what a stored MWh is worth there."""
-        return np.where(self.final, final_value, self._window.terminal_value * self._horizon.leaves[:, None])
-
-
-def names_of(assets: Assets) -> tuple[str, ...]:
-    """The names of a fleet's assets, or the names themselves."""
-    if isinstance(assets, str):
-        raise TypeError(f"assets must be a fleet or a list of names, not the text {assets!r}")
-    return assets.names if isinstance(assets, Fleet) else tuple(assets)
