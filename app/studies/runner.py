@@ -17,7 +17,7 @@ from dispatchqp.core.loop.run import Progress
 from dispatchqp.loading import CaseLike, open_dataset
 from dispatchqp.studies.journal import StudyFolder, digest
 from dispatchqp.studies.points import Chunk, Point, Setting, solve_chunk
-from dispatchqp.studies.shipping import Parcel
+from dispatchqp.studies.serialization import SerializedCase
 from dispatchqp.studies.study import Study
 
 if TYPE_CHECKING:
@@ -74,15 +74,15 @@ class Runner(contextlib.ExitStack):
         is_serial = jobs in (None, 1) and scheduler is None and executor is None
         if is_serial and self._folder is None:
             return self
-        self._parcel = parcel = Parcel.of(self.dataset, settings)
+        self._serialized = serialized = SerializedCase.of(self.dataset, settings)
         if self._folder is not None:
             sections = sorted(item.section for item in self.dataset.formulations)
-            self._folder.open(digest([study, sections, parcel.by_content([parcel.content, *settings])]))
+            self._folder.open(digest([study, sections, serialized.by_content([serialized.content, *settings])]))
         if not is_serial:
             from dispatchqp.studies.workers import Workers
 
             count = self._options.get("jobs") or _cores()
-            self._workers = Workers(parcel, count, self._options.get("scheduler"), executor)
+            self._workers = Workers(serialized, count, self._options.get("scheduler"), executor)
             self.callback(self._workers.close)
         return self
 
@@ -133,7 +133,7 @@ class Runner(contextlib.ExitStack):
         return [found[place][0] for place in singles]
 
     def _key(self, chunk: Chunk) -> str:
-        return digest(self._parcel.by_content(chunk.settings))[:24]
+        return digest(self._serialized.by_content(chunk.settings))[:24]
 
 
 def _chunk_length(dataset: Dataset, points: int) -> int:

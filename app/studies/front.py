@@ -1,3 +1,0 @@
-from dispatchqp.studies.pareto import Front, pareto
-
-__all__ = ["Front", "pareto"]

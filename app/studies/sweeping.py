@@ -1,3 +1,0 @@
-from dispatchqp.studies.sweep import Sweep, sweep
-
-__all__ = ["Sweep", "sweep"]
