@@ -11,13 +11,13 @@ from functools import partial
 from importlib import metadata
 from pathlib import Path
 
-PARTS = ("small", "medium", "large", "backends", "new-york", "warm", "assembly", "growth", "startup")
+PARTS = ("small", "medium", "large", "backends", "new-york", "battery", "warm", "assembly", "growth", "startup")
 
 
 def parsed() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; else all")
-    parser.add_argument("--data", type=Path, help="folder with nyiso-2011-01.csv and rts-gmlc/hourly-2020.csv")
+    parser.add_argument("--data", type=Path, help="folder with the real data; a part that lacks its file names it")
     parser.add_argument(
         "--patience", type=float, default=30, help="seconds for a step; a slow peer stops after this many"
     )
@@ -47,12 +47,13 @@ def main() -> int:
     arguments = parsed()
     # One thread each, so that CPU time is what a user waits. NumPy reads this when it is imported.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
-    from benchmarks.speed import cases, report, scaling, startup, steps
+    from benchmarks.speed import battery, cases, report, scaling, startup, steps
 
     options = report.Options(arguments.data, arguments.quick, arguments.patience, arguments.memory)
     parts = {name: partial(steps.race, name) for name in steps.RACES} | {
         "backends": steps.backends,
         "new-york": cases.new_york,
+        "battery": battery.merchant,
         "warm": cases.warm_and_cold,
         "assembly": scaling.assembly,
         "growth": scaling.growth,
