@@ -73,6 +73,26 @@ class Problem:
         """The row that bounds the first variable."""
         return self.qp.l.size - self.qp.q.size
 
+    @property
+    def has_decisions(self) -> bool:
+        """Whether it has on/off decisions: whole numbers or exclusive pairs."""
+        return self.pairs is not None or bool(self.qp.integer.any())
+
+    def relaxed(self) -> "Problem":
+        """The problem with fractions allowed, and both variables of a pair."""
+        return attrs.evolve(self, qp=attrs.evolve(self.qp, integer=np.zeros(0, dtype=bool)), pairs=None)
+
+    def decided(self, x: Floats) -> "Problem":
+        """The problem with its on/off decisions fixed as x takes them. Of a pair, the smaller variable is zero."""
+        if not self.has_decisions:
+            return self
+        lower, upper, whole = self.qp.l.copy(), self.qp.u.copy(), np.flatnonzero(self.qp.integer)
+        lower[self.first_bound + whole] = upper[self.first_bound + whole] = np.round(x[whole])
+        if self.pairs is not None:
+            size = np.where(lower[self.first_bound + self.pairs] > 0, np.inf, x[self.pairs])
+            upper[self.first_bound + np.where(size[0] < size[1], *self.pairs)] = 0
+        return self.relaxed().with_limits(lower, upper)
+
     def activity(self, x: Floats) -> Floats:
         """The true value of every row."""
         linear: Floats = self.qp.A @ x

@@ -5,7 +5,9 @@ from typing import Any
 
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.ir.problem import Outcome, Problem
+from dispatchqp.core.methods.elimination.method import Elimination
 from dispatchqp.core.methods.exclusive_pairs import ExclusivePairs
+from dispatchqp.core.methods.lazy.method import LazyRows
 from dispatchqp.core.methods.method import Inner, Method, Solvers
 from dispatchqp.core.methods.presolve.screening import Screening
 from dispatchqp.core.methods.sqp import Sqp
@@ -13,6 +15,8 @@ from dispatchqp.core.methods.verified import VerifiedSolve
 from dispatchqp.core.methods.warm_start import Guess
 
 METHODS: tuple[type[Method], ...] = (
+    LazyRows,
+    Elimination,
     ExclusivePairs,
     Sqp,
     Screening,

@@ -1,0 +1,91 @@
+"""Solves the reduced problem, and proves its answer on the full one."""
+
+from time import perf_counter
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+
+from dispatchqp.core.arrays import Floats, Indices
+from dispatchqp.core.ir.problem import Outcome, Problem
+from dispatchqp.core.methods.elimination import definitions
+from dispatchqp.core.methods.elimination.definitions import Definitions, Finder, candidates
+from dispatchqp.core.methods.elimination.reduction import Partition, Reduction
+from dispatchqp.core.methods.method import Inner, Method, Solvers
+from dispatchqp.core.methods.warm_start import Guess
+from dispatchqp.core.solving import verify
+from dispatchqp.core.solving.validate import require_numbers
+
+_NONE = np.empty(0, dtype=np.intp)
+
+
+class Elimination(Method):
+    """Takes out of a problem the free variables that equalities define, and the rows that have no limit."""
+
+    def __init__(self, inner: Inner, solvers: Solvers) -> None:
+        super().__init__(inner, solvers)
+        self._finder = Finder()
+        self._partition: Partition | None = None
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        if problem.first_bound < definitions.SMALLEST:
+            return self.inner.solve(problem, guess)
+        qp, rows, counts = problem.qp, _limited_rows(problem), self.solvers.statistics.counts
+        if (masks := candidates(problem)) and (found := self._finder.definitions(qp.A, *masks)).groups:
+            if outcome := self._solve_without(found, problem, rows, guess):
+                counts["eliminations"] = counts.get("eliminations", 0) + 1
+                return outcome
+            counts["elimination_fallbacks"] = counts.get("elimination_fallbacks", 0) + 1
+        # A few rows without limits cost less than the new set-up that another pattern needs.
+        if problem.first_bound - rows.size >= max(definitions.SMALLEST, rows.size):
+            nothing = Definitions(sp.csc_matrix((0, 0)), _NONE, _NONE, {})
+            if outcome := self._solve_without(nothing, problem, rows, guess):
+                return outcome
+        return self.inner.solve(problem, guess)
+
+    def _solve_without(
+        self, found: Definitions, problem: Problem, rows: Indices, guess: Guess | None
+    ) -> Outcome | None:
+        """The outcome, or None if the problem is better solved as it is."""
+        qp, partition = problem.qp, self._partition
+        if partition is None or partition.A is not qp.A or partition.definitions is not found:
+            require_numbers(qp)
+            self._partition = partition = Partition(qp.A, found)
+        rows = rows[~partition.is_definition[rows]]
+        if (matrix := partition.substituted(rows)) is None:
+            return None
+        reduction = Reduction(problem, partition, rows, matrix)
+        outcome = self.inner.solve(reduction.reduced, reduction.guess(guess))
+        if outcome.status == "failed" and not problem.has_decisions and perf_counter() < problem.deadline:
+            return None
+        if not (outcome.found or outcome.x.size):
+            return outcome
+        x = reduction.point(outcome.x)
+        y = reduction.multipliers(x, outcome.y) if outcome.y.size == reduction.reduced.qp.l.size else np.empty(0)
+        if not _holds(problem, x, y):
+            reduction.refine(x, y)
+            if not _holds(problem, x, y):
+                return None
+        y = verify.admissible(qp, y) if y.size else y
+        return attrs.evolve(outcome, x=x, y=y, unpriced=reduction.rows_behind(outcome.unpriced))
+
+
+def _limited_rows(problem: Problem) -> Indices:
+    general = problem.first_bound
+    limited = (problem.qp.l[:general] > -np.inf) | (problem.qp.u[:general] < np.inf)
+    if problem.products is not None:
+        limited[problem.products.row] = True
+    return np.flatnonzero(limited)
+
+
+def _holds(problem: Problem, x: Floats, y: Floats) -> bool:
+    """Whether x is feasible, and with y optimal for the decisions that it takes, if what is left is a convex QP."""
+    qp = problem.decided(x).qp
+    if problem.pairs is not None:  # of an idle pair, either variable may be the one that was held
+        idle = problem.pairs[x[problem.pairs] <= 1e-6]
+        qp.u[problem.first_bound + idle] = x[idle]
+    if problem.products is not None:  # the inner method has seen these rows as they are
+        lower, upper = qp.l.copy(), qp.u.copy()
+        lower[problem.products.row], upper[problem.products.row] = -np.inf, np.inf
+        return verify.is_feasible(attrs.evolve(qp, l=lower, u=upper), x)
+    return verify.residuals(qp, x, y).optimal if y.size and problem.is_convex else verify.is_feasible(qp, x)

@@ -1,0 +1,147 @@
+"""Solves with the rows that matter, until the answer breaks none of the others."""
+
+from time import perf_counter
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Indices, Mask, Sparse
+from dispatchqp.core.ir.problem import Outcome, Problem
+from dispatchqp.core.ir.qp import Block
+from dispatchqp.core.methods.elimination import definitions
+from dispatchqp.core.methods.lazy.watchlist import Watchlist
+from dispatchqp.core.methods.method import Inner, Method, Solvers
+from dispatchqp.core.methods.warm_start import Guess
+from dispatchqp.core.solving.backend import Start
+
+MOST_ROUNDS = 200
+_FAR = 1e7
+
+
+class LazyRows(Method):
+    """Takes lazy and generated rows out of a problem. It keeps no list between windows: the guess tells what binds.
+
+    An optimum without some rows, which breaks none of them, is the optimum with them, at multipliers of zero.
+    """
+
+    def __init__(self, inner: Inner, solvers: Solvers) -> None:
+        super().__init__(inner, solvers)
+        self._dense: tuple[Sparse, Mask, Mask] | None = None
+        self._assets: tuple[tuple[Block, ...], Indices] | None = None
+
+    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
+        if (watchlist := self._watchlist(problem)) is None:
+            return self.inner.solve(problem, guess)
+        if (seconds := self.solvers.settings.time_limit) is not None:
+            problem = attrs.evolve(problem, deadline=min(problem.deadline, perf_counter() + seconds))
+        if guess is not None:
+            watchlist.recall(guess)
+        if not problem.has_decisions:
+            return self._rounds(problem, watchlist, guess)
+        # The relaxation finds most of the rows, at a small part of a search's cost.
+        if is_integer := problem.qp.integer.any():
+            watchlist.add_written(only_sparse=True)
+        relaxation = attrs.evolve(problem.relaxed(), priced=None, preference=None) if is_integer else problem.relaxed()
+        relaxed = self._rounds(relaxation, watchlist, guess)
+        if relaxed.status == "infeasible" or (relaxed.found and not is_integer and _keeps_apart(problem, relaxed)):
+            return relaxed
+        return self._search(problem, watchlist, guess)
+
+    def _rounds(self, problem: Problem, watchlist: Watchlist, guess: Guess | None) -> Outcome:
+        """The outcome of a problem without decisions."""
+        for _ in range(MOST_ROUNDS):
+            outcome = self._round(problem, watchlist, guess)
+            if outcome.status == "unbounded":
+                if watchlist.add_written() or self._adds_far_out(problem, watchlist):
+                    continue
+                return outcome
+            if not outcome.x.size or not watchlist.add_broken(outcome.x, touching=problem.priced is not None):
+                return watchlist.restored(outcome)
+            guess = _guess_from(outcome, guess)
+        return Outcome("failed", notes=(f"Rows were still being broken after {MOST_ROUNDS} rounds of adding them.",))
+
+    def _search(self, problem: Problem, watchlist: Watchlist, guess: Guess | None) -> Outcome:
+        """A schedule that breaks a row keeps its decisions and is repaired. Often that is within the gap already."""
+        best, bound = Outcome("failed", objective=np.inf), np.nan
+        for _ in range(MOST_ROUNDS):
+            outcome = self._round(problem, watchlist, guess)
+            if not outcome.found:
+                return _bounded(best, bound) if best.found else Outcome(outcome.status, notes=outcome.notes)
+            bound = float(np.fmax(bound, outcome.proved_bound))
+            if is_last := not watchlist.add_broken(outcome.x):
+                repaired = watchlist.restored(outcome)
+            else:
+                repaired = self._rounds(problem.decided(outcome.x), watchlist, _guess_from(outcome, guess))
+            if is_last and outcome.status != "feasible" and not best.objective < outcome.objective:
+                return repaired
+            best = repaired if repaired.found and repaired.objective < best.objective else best
+            allowed = self.solvers.settings.gap * max(abs(best.objective - problem.qp.constant), 1)
+            if best.found and (best.objective - bound <= allowed or (is_last and outcome.status == "optimal")):
+                return attrs.evolve(best, status="optimal", bound=min(bound, best.objective))
+            if is_last or perf_counter() >= problem.deadline:
+                break
+            guess = _guess_from(best if best.found else outcome, guess)
+        if best.found:
+            return _bounded(best, bound)
+        return Outcome("failed", notes=("The search ended before it found a schedule that keeps every row.",))
+
+    def _round(self, problem: Problem, watchlist: Watchlist, guess: Guess | None) -> Outcome:
+        counts = self.solvers.statistics.counts
+        counts["lazy_rounds"] = counts.get("lazy_rounds", 0) + 1
+        return self.inner.solve(watchlist.posed(problem), watchlist.guess(guess))
+
+    def _adds_far_out(self, problem: Problem, watchlist: Watchlist) -> bool:
+        """Rows that are not generated yet may be what bounds the objective. A far point brings them out."""
+        if not problem.generators:
+            return False
+        qp, bounds = problem.qp, problem.first_bound + np.flatnonzero(problem.qp.q)
+        lower, upper = qp.l.copy(), qp.u.copy()
+        lower[bounds], upper[bounds] = np.maximum(lower[bounds], -_FAR), np.minimum(upper[bounds], _FAR)
+        far = self._round(problem.with_limits(lower, upper), watchlist, None)
+        return far.found and watchlist.add_broken(far.x)
+
+    def _watchlist(self, problem: Problem) -> Watchlist | None:
+        """None if the problem is faster solved whole, as a single bus with its ramps is."""
+        qp, lazy = problem.qp, problem.lazy
+        if not problem.generators and (lazy is None or qp.l.size < definitions.SMALLEST):
+            return None
+        masks, nothing = definitions.candidates(problem), np.zeros(qp.l.size, dtype=bool)
+        dense = nothing if masks is None else self._holding(qp.A, masks[0])
+        is_defined = masks is not None and np.count_nonzero(dense & masks[1]) >= definitions.SMALLEST
+        if lazy is None or not (is_defined or np.count_nonzero(lazy) > max(2 * qp.q.size, definitions.SMALLEST)):
+            lazy = nothing
+        if not (problem.generators or lazy.any()):
+            return None
+        return Watchlist(problem, lazy, dense, self._assets_of(qp.rows, qp.l.size))
+
+    def _holding(self, A: Sparse, columns: Mask) -> Mask:
+        """The rows that hold any of these columns."""
+        if self._dense is None or self._dense[0] is not A or not np.array_equal(self._dense[1], columns):
+            rows = np.zeros(A.shape[0], dtype=bool)
+            rows[A.indices[np.repeat(columns, np.diff(A.indptr))]] = True
+            self._dense = A, columns, rows
+        return self._dense[2]
+
+    def _assets_of(self, blocks: tuple[Block, ...], size: int) -> Indices:
+        """A number for each row, which it shares with the same asset's rows at the other nodes."""
+        if self._assets is None or self._assets[0] is not blocks or self._assets[1].size != size:
+            assets, count = np.zeros(size + 1, dtype=np.intp), 1  # the spare entry takes the index -1
+            for block in (block for block in blocks if not block.is_bound):
+                assets[block.index] = count + np.arange(len(block.assets))
+                count += len(block.assets)
+            self._assets = blocks, assets[:-1]
+        return self._assets[1]
+
+
+def _guess_from(outcome: Outcome, earlier: Guess | None) -> Guess:
+    return Guess(lambda: Start(outcome.x, outcome.y if outcome.y.size else None), earlier.parent if earlier else None)
+
+
+def _keeps_apart(problem: Problem, outcome: Outcome) -> bool:
+    return problem.pairs is None or bool((outcome.x[problem.pairs].min(axis=0) <= 1e-6).all())
+
+
+def _bounded(best: Outcome, bound: float) -> Outcome:
+    if np.isnan(bound):
+        return best.unproved()
+    return attrs.evolve(best, status="feasible", bound=min(bound, best.objective))

@@ -1,0 +1,179 @@
+"""The lazy and generated rows that one problem is solved with so far. The list only ever grows."""
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+
+from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.ir.problem import Cuts, Outcome, Problem
+from dispatchqp.core.ir.qp import as_csc
+from dispatchqp.core.methods.warm_start import Guess
+from dispatchqp.core.solving.backend import Start
+
+DENSE_MARGIN, SPARSE_MARGIN = 0.02, 0.2
+"""A row this near its limit, as a share of it, joins with those that are broken. A dense row costs far more."""
+FIRST_ASSETS = 30
+"""How many assets' dense rows may join in the first round. Most others are broken only because these are."""
+_TOUCHING = 1e-8
+
+
+class Watchlist:
+    """`dense` marks the rows that hold a free variable, and `asset` numbers each row's block and asset."""
+
+    def __init__(self, problem: Problem, lazy: Mask, dense: Mask, asset: Indices) -> None:
+        qp = problem.qp
+        self._problem, self._dense, self._asset = problem, dense, asset
+        self._holders = np.concatenate([np.empty(0, np.intp), *(item.holders for item in problem.generators)])
+        self._waiting = lazy.copy()
+        self._waiting[self._holders] = False
+        self._cuts: list[Cuts] = []
+        self._known = np.empty(0)
+        """A number for each generated row that has joined, by which it is told when it comes again."""
+        self._most_assets = FIRST_ASSETS
+        self._A, self._written = qp.A, 0
+
+    @property
+    def generated(self) -> int:
+        """How many generated rows have joined."""
+        return self._known.size
+
+    def recall(self, guess: Guess) -> None:
+        """Begin with the rows that bind, or nearly do, in the shifted solution of the last window."""
+        x, y = guess.start
+        if x.shape != self._problem.qp.q.shape or not np.isfinite(x).all():
+            return
+        rows, excess = self._near_rows(self._problem.activity(x))
+        # Where the guess breaks a row, its last step stands in for a new one, or the limit itself has moved.
+        self._waiting[rows[excess > -self._margins(rows)]] = False
+        if y is not None and y.size == self._waiting.size:
+            self._waiting &= ~(np.abs(y) > 1e-6)
+        for cuts, _ in self._near_cuts(x, self._problem.activity(x)):
+            self._add_cuts(cuts, np.ones(cuts.holder.size, dtype=bool))
+
+    def add_broken(self, x: Floats, *, touching: bool = False) -> bool:
+        """Add the rows that x breaks most, and their near misses. False if it breaks none.
+
+        A row that x is only `touching` changes no optimum, but may change the cost of one more MWh.
+        """
+        activity, least = self._problem.activity(x), -_TOUCHING if touching else 0.0
+        rows, excess = self._near_rows(activity)
+        near_cuts = self._near_cuts(x, activity)
+        places = np.concatenate([rows, *(cuts.holder for cuts, _ in near_cuts)])
+        excess = np.concatenate([excess, *(amounts for _, amounts in near_cuts)])
+        if not (excess > least).any():
+            return False
+        asset, is_dense = self._asset[places], self._dense[places]
+        is_dense[rows.size :] = True
+        worst = np.full(asset.max() + 1, -np.inf)
+        np.maximum.at(worst, asset[is_dense], excess[is_dense])
+        ranked = np.argsort(-worst, kind="stable")
+        worst[ranked[self._most_assets : np.count_nonzero(worst > least)]] = -np.inf
+        self._most_assets += self._most_assets // 2
+        joins = np.where(is_dense, (worst[asset] > -np.inf) & (excess > -DENSE_MARGIN), True)
+        self._waiting[rows[joins[: rows.size]]] = False
+        ends = np.cumsum([rows.size, *(cuts.holder.size for cuts, _ in near_cuts)])
+        for (cuts, _), start, stop in zip(near_cuts, ends, ends[1:], strict=False):
+            self._add_cuts(cuts, joins[start:stop])
+        return True
+
+    def add_written(self, *, only_sparse: bool = False) -> bool:
+        """Add all the rows that the QP has. False if none was waiting."""
+        joins = self._waiting & ~self._dense if only_sparse else self._waiting
+        self._waiting = self._waiting & ~joins
+        return bool(joins.any())
+
+    def posed(self, problem: Problem) -> Problem:
+        """The problem, at any bounds, with no limit on the waiting rows and with the generated ones written out."""
+        qp, general = problem.qp, problem.first_bound
+        lower, upper = np.where(self._waiting, -np.inf, qp.l), np.where(self._waiting, np.inf, qp.u)
+        upper[self._holders] = np.inf
+        problem = attrs.evolve(problem, qp=attrs.evolve(qp, l=lower, u=upper), generators=())
+        if not self._cuts:
+            return problem
+        holder, count = np.concatenate([cuts.holder for cuts in self._cuts]), self.generated
+        if self._written != count:
+            by_row = qp.A.tocsr()
+            matrix = sp.vstack([cuts.matrix for cuts in self._cuts], "csr") + by_row[holder]
+            self._A, self._written = as_csc(sp.vstack((by_row[:general], matrix, by_row[general:]), "csr")), count
+        limits = np.concatenate([cuts.upper for cuts in self._cuts]) + qp.u[holder]
+        blocks = tuple(
+            attrs.evolve(block, index=block.index + count * (block.index >= 0)) if block.is_bound else block
+            for block in qp.rows
+        )
+        lower, upper = _widened(lower, general, np.full(count, -np.inf)), _widened(upper, general, limits)
+        return attrs.evolve(
+            problem,
+            qp=attrs.evolve(qp, A=self._A, l=lower, u=upper, rows=blocks),
+            lazy=None if problem.lazy is None else np.insert(problem.lazy, general, np.ones(count, dtype=bool)),
+            priced=None if problem.priced is None else _widened(problem.priced, general, np.zeros(count)),
+        )
+
+    def guess(self, guess: Guess | None) -> Guess | None:
+        """The guess for the posed problem, from one for the problem itself or for an earlier round."""
+        if guess is None or not self._cuts:
+            return guess
+        size, count = self._problem.qp.q.size, self._problem.qp.l.size + self.generated
+
+        def make() -> Start:
+            x, y = guess.start
+            return Start(x, None if y is None or not y.size else _widened(y, y.size - size, np.zeros(count - y.size)))
+
+        return Guess(make, guess.parent)
+
+    def restored(self, outcome: Outcome) -> Outcome:
+        """The posed problem's outcome, in which each holder has the sum of its generated rows' multipliers."""
+        if not (self._cuts and outcome.y.size):
+            return outcome
+        size, general = self._problem.qp.l.size, self._problem.first_bound
+        holder = np.concatenate([cuts.holder for cuts in self._cuts])[: outcome.y.size - size]
+        origin = np.insert(np.arange(size), general, holder)
+        return attrs.evolve(outcome, y=np.bincount(origin, outcome.y, size), unpriced=origin[outcome.unpriced])
+
+    def _margins(self, rows: Indices) -> Floats:
+        return np.where(self._dense[rows], DENSE_MARGIN, SPARSE_MARGIN)
+
+    def _near_rows(self, activity: Floats) -> tuple[Indices, Floats]:
+        """The waiting rows that are broken or near a limit, and by what share of it they pass it."""
+        rows = np.flatnonzero(self._waiting)
+        lower, upper, value = self._problem.qp.l[rows], self._problem.qp.u[rows], activity[rows]
+        with np.errstate(invalid="ignore"):
+            size = (upper - lower) / 2
+            if (one_sided := np.flatnonzero(np.isinf(size))).size:
+                size[one_sided] = np.maximum(np.minimum(np.abs(lower[one_sided]), np.abs(upper[one_sided])), 1)
+            excess = np.maximum(lower - value, value - upper) / np.maximum(size, 1e-6)
+        near = excess > -SPARSE_MARGIN
+        return rows[near], excess[near]
+
+    def _near_cuts(self, x: Floats, activity: Floats) -> list[tuple[Cuts, Floats]]:
+        """The same for generated rows that have not joined yet."""
+        qp, found = self._problem.qp, []
+        for cuts in (cuts for generator in self._problem.generators for cuts in generator.at(x)):
+            excess = cuts.matrix @ x - cuts.upper + (activity[cuts.holder] - qp.u[cuts.holder])
+            excess /= np.maximum(np.abs(cuts.upper), 1)
+            near = np.flatnonzero(excess > -DENSE_MARGIN)
+            near = near[~np.isin(_marks(_some(cuts, near)), self._known)]
+            found.append((_some(cuts, near), excess[near]))
+        return found
+
+    def _add_cuts(self, cuts: Cuts, chosen: Mask) -> None:
+        marks = _marks(cuts)
+        if (new := np.flatnonzero(chosen & ~np.isin(marks, self._known))).size:
+            self._cuts.append(_some(cuts, new))
+            self._known = np.concatenate((self._known, marks[new]))
+
+
+def _some(cuts: Cuts, rows: Indices) -> Cuts:
+    return Cuts(cuts.holder[rows], cuts.matrix[rows], cuts.upper[rows])
+
+
+def _marks(cuts: Cuts) -> Floats:
+    """A number for each row, which another row shares only by a chance of about one in 10¹⁵."""
+    matrix = cuts.matrix
+    terms = np.sin(matrix.indices + 1.0) * matrix.data
+    sums = np.bincount(np.repeat(np.arange(cuts.holder.size), np.diff(matrix.indptr)), terms, cuts.holder.size)
+    marks: Floats = sums + np.cos(cuts.holder) * (1 + np.arctan(cuts.upper) / 4)
+    return marks
+
+
+def _widened(vector: Floats, place: int, values: Floats) -> Floats:
+    return np.concatenate((vector[:place], values, vector[place:]))
