@@ -62,6 +62,8 @@ class Problem:
     """Whether only the least objective is wanted, and neither its point nor its multipliers need to settle."""
     lazy: Mask | None = None
     """The rows that seldom bind, and may be left out until a point breaks them."""
+    preference: Floats | None = None
+    """A linear cost that only chooses among equal optima."""
     generators: tuple[RowGenerator, ...] = ()
     priced: Floats | None = None
     """How far one more unit of demand moves each row's limits. It decides among multipliers that are not unique."""

@@ -44,7 +44,9 @@ class Screening(Method):
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         qp, statistics, seconds = problem.qp, self.statistics, self.statistics.seconds
         statistics.qps += 1
-        if guess is not None and self.settings.warm_start and qp.q.size >= SMALLEST and self._pacing.is_due():
+        has_basis = self.solvers.backend_for(qp).simplex and not qp.P.nnz
+        may_pay = self.settings.warm_start and qp.q.size >= SMALLEST and not has_basis
+        if guess is not None and may_pay and self._pacing.is_due():
             began, solving = perf_counter(), seconds["solver"]
             outcome = self._screen(qp, guess)
             seconds["screening"] += perf_counter() - began - (seconds["solver"] - solving)
