@@ -103,6 +103,7 @@ def build(lines: Fleet[Line], model: Model) -> None:
         where=np.isfinite(lines.limit) & online,
         firmness=Firmness.PHYSICAL,
         price="line_price",
+        lazy=True,
     )
     if (bounded := np.isfinite(lines.angle_min) | np.isfinite(lines.angle_max)).any():
         model.require(
@@ -114,6 +115,7 @@ def build(lines: Fleet[Line], model: Model) -> None:
             firmness=Firmness.PHYSICAL,
             sides=("angle_min", "angle_max"),
             price="angle_price",
+            lazy=True,
         )
 
 
