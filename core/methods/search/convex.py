@@ -1,0 +1,77 @@
+"""The search of a convex problem: a relaxation for the bound, heuristics for a schedule, branching for the rest."""
+
+import math
+
+from dispatchqp.core.arrays import Floats
+from dispatchqp.core.ir.problem import Outcome
+from dispatchqp.core.methods.search.decisions import is_fractional, undecided
+from dispatchqp.core.methods.search.heuristics import schedules
+from dispatchqp.core.methods.search.incumbent import Incumbent
+from dispatchqp.core.methods.search.linear import LinearSolver
+from dispatchqp.core.methods.search.master import Master
+from dispatchqp.core.methods.warm_start import Guess
+
+_SIDE_NODES, _SIDE_ROUNDS = 200, 10
+"""What branching may spend on a side problem that has a schedule already."""
+
+
+def search_convex(incumbent: Incumbent, guess: Guess | None, relaxed: Outcome | None = None) -> None:
+    """Improve the incumbent until it is over. `relaxed` is the optimum without decisions, if that is known."""
+    problem = incumbent.problem
+    master, solver = Master(problem), LinearSolver(incumbent)
+    if relaxed is None and not master.is_exact:
+        relaxed = incumbent.inner.solve(problem, guess)
+        incumbent.prove(math.inf if relaxed.status == "infeasible" else relaxed.proved_bound)
+        if relaxed.found and not is_fractional(relaxed.x[undecided(problem)]).any():
+            incumbent.try_decisions(relaxed.x, Guess.of(relaxed))
+    if incumbent.is_over:
+        return
+    if relaxed is not None and relaxed.found:
+        master.touch(relaxed.x)
+        master.part(relaxed.x)
+    if undecided(problem).size:
+        _from_relaxation(incumbent, master, solver, guess)
+    _branch(incumbent, master, solver)
+
+
+def _from_relaxation(incumbent: Incumbent, master: Master, solver: LinearSolver, guess: Guess | None) -> None:
+    posed, size = master.problem(), incumbent.problem.qp.q.size
+    root = solver.relax(posed)
+    incumbent.prove(root.bound + incumbent.problem.qp.constant)
+    if root.status != "optimal":
+        return
+    earlier = master.lifted(guess.x) if guess is not None and guess.x.size == size else None
+    for x in schedules(posed, root, earlier, solver, incumbent):
+        _learn(incumbent, master, x)
+        if incumbent.is_over:
+            return
+
+
+def _branch(incumbent: Incumbent, master: Master, solver: LinearSolver) -> None:
+    rounds, is_side_problem = 0, incumbent.solvers.is_side_problem
+    while not (incumbent.is_over or (is_side_problem and incumbent.best and rounds >= _SIDE_ROUNDS)):
+        best, rounds = incumbent.best, rounds + 1
+        if best is not None:
+            master.touch(best.x)
+        start = None if best is None else master.lifted(best.x)
+        nodes = _SIDE_NODES if is_side_problem and best is not None else None
+        # Half of the gap is left for what the tangents miss.
+        answer = solver.branch(master.problem(), start, share=0.999 if master.is_exact else 0.5, nodes=nodes)
+        incumbent.prove(answer.bound + incumbent.problem.qp.constant)
+        if not answer.x.size:
+            return
+        has_moved = _learn(incumbent, master, answer.x) or incumbent.best is not best
+        if not has_moved or (nodes and answer.status != "optimal"):
+            return
+
+
+def _learn(incumbent: Incumbent, master: Master, x: Floats) -> bool:
+    """Try a point of the master. Returns whether the master now knows more."""
+    x = x[: incumbent.problem.qp.q.size]
+    outcome = incumbent.try_decisions(x)
+    is_parted = master.part(x)
+    if outcome.found:
+        tolerance = 0.05 * incumbent.allowance(outcome.objective, outcome.x)
+        return master.touch(outcome.x) | master.touch(x, tolerance) | is_parted
+    # A big coefficient can make much of an integer that is whole only within the solver's tolerance.
+    return is_parted or (outcome.status == "infeasible" and incumbent.problem.pairs is None and master.exclude(x))
