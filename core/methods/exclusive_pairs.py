@@ -8,7 +8,7 @@ from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.method import Method, Solve
 from dispatchqp.core.methods.warm_start import Guess
 
-_OVERLAP = 1e-6
+OVERLAP = 1e-6
 _ALTERNATING_ROUNDS = 4
 _SEARCH_WORK = 20_000
 """Variables times solves that branching may spend on a proof. Large problems get none."""
@@ -49,7 +49,7 @@ def held_apart(problem: Problem, x: Floats) -> Problem:
 
 def _overlaps(problem: Problem, x: Floats) -> Indices:
     assert problem.pairs is not None
-    overlapping: Indices = problem.pairs[:, x[problem.pairs].min(axis=0) > _OVERLAP]
+    overlapping: Indices = problem.pairs[:, x[problem.pairs].min(axis=0) > OVERLAP]
     return overlapping
 
 
