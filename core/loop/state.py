@@ -10,7 +10,7 @@ from dispatchqp.core.case.fields import Key, as_number
 from dispatchqp.core.diagnosis.shortfall import when
 from dispatchqp.core.engine.engine import Plan
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.modelling.expression import Expression
+from dispatchqp.core.modelling.carried import advanced
 from dispatchqp.core.modelling.ledger import Ledger
 from dispatchqp.core.modelling.window import Reading, State
 
@@ -19,23 +19,13 @@ Measurements = Mapping[str, Mapping[str, float]]
 
 def carried_values(ledger: Ledger, x: Floats) -> dict[str, Floats]:
     """At every node, the value of everything that is carried."""
-    return {
-        name: item.value.value(x) if isinstance(item.value, Expression) else item.value
-        for name, item in ledger.carried.items()
-    }
+    x = ledger.tightened(x)
+    return {name: item.at(x) for name, item in ledger.carried.items()}
 
 
 def state_after(plan: Plan, values: Mapping[str, Floats], node: int, before: State) -> State:
-    """The state once a node is executed. What is spent of a limit starts again from zero with each period."""
-    horizon, state = plan.window.horizon, {}
-    for name, item in plan.ledger.carried.items():
-        value = values[name][node].copy()
-        if item.accumulates:
-            this, following = horizon.period_of(horizon.steps[node] + np.arange(2))
-            spent = before[name].of(item.assets, 0.0) if name in before else 0.0
-            value = (spent + horizon.hours * value) * (this == following)
-        state[name] = Reading(item.assets, value)
-    return state
+    """The state once a node is executed."""
+    return advanced(plan.ledger.carried, values, plan.window.horizon, node, before)
 
 
 def corrected(state: State, measured: Measurements) -> State:
