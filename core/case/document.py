@@ -11,6 +11,7 @@ from dispatchqp.core.case.catalogue import Catalogue
 from dispatchqp.core.case.extension import schema_of, structure_section
 from dispatchqp.core.case.fields import key_of
 from dispatchqp.core.case.structure import fields_by_key, given_keys, name_of
+from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import InputError, suggest
 
 Changes = Mapping[str, Any] | Iterable[tuple[str, Any]]
@@ -18,6 +19,7 @@ Changes = Mapping[str, Any] | Iterable[tuple[str, Any]]
 
 def build_case(content: Mapping[str, Any], origin: Origin, catalogue: Catalogue, changes: Changes = ()) -> Case:
     """Check a case's content. A change replaces or adds a key, and None removes it."""
+    units = Units()
     try:
         keys = read_asset_tables(content, origin, catalogue)
         for key, value in as_pairs(changes):
@@ -26,7 +28,8 @@ def build_case(content: Mapping[str, Any], origin: Origin, catalogue: Catalogue,
                 keys.setdefault(section.section, [])  # so that a first asset can be added by its name
             keys = read_asset_tables(_changed(keys, key, value), origin, catalogue)
         require_format(keys.pop("format", FORMAT))
-        for name in sorted(keys.keys() - attrs.fields_dict(Settings)):
+        # The units come first, for the other sections' errors to name.
+        for name in sorted(keys.keys() - attrs.fields_dict(Settings), key=lambda name: (name != "units", name)):
             formulation = catalogue.formulation(name)
             try:
                 if formulation.schema is None:
@@ -36,9 +39,10 @@ def build_case(content: Mapping[str, Any], origin: Origin, catalogue: Catalogue,
                 keys[name] = structure_section(formulation, catalogue, keys[name])
             except InputError as error:
                 raise error.within(name) from None
+            units = keys[name] if isinstance(keys[name], Units) else units
         return Case(origin=origin, **keys)
     except InputError as error:
-        raise error.within(file=origin.file) from None
+        raise units.advise(error).within(file=origin.file) from None
 
 
 def as_pairs(changes: Changes) -> list[tuple[str, Any]]:

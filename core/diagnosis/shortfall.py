@@ -76,6 +76,7 @@ def crossed_limits(window: Window, problem: Problem) -> tuple[Shortfall, ...]:
 
 
 def _shortfall(window: Window, node: int, limit: str, asset: str, sign: int, unit: str, amount: float) -> Shortfall:
+    unit = window.dataset.units.label(unit)
     horizon, size = window.horizon, f"{amount:,.6g} {'' if unit in ('mass', 'money') else unit}".strip()
     if limit == BALANCE:
         place = f" at bus {asset}" if len(window.dataset.buses) > 1 else ""

@@ -140,7 +140,7 @@ class Audit(Scope[Floats]):
         summed = self._summed(rate := self._known(rate))
         for name in ("net_cost", total) if total else ("net_cost",):
             self._findings.totals[name] = self._findings.totals.get(name, 0.0) + summed
-        self._post("cost", rate, assets)
+        self._post("cost", rate, assets, total=total)
 
     def earn(self, assets: Assets, rate: Floats, *, revenue: bool = False) -> None:
         """Money per hour for services, in the accounts. `revenue` comes from outside, and so lowers `net_cost`."""
@@ -184,13 +184,14 @@ class Audit(Scope[Floats]):
         assets: Assets | None,
         bus: Indices | None = None,
         is_revenue: bool = False,
+        total: str | None = None,
     ) -> None:
         author, width = self._author, values.shape[1]
         assets = self._window.fleets.get(author, ()) if assets is None else assets
         section, names = section_of(assets, author), names_of(assets)
         if len(names) != width:
             section, names = author, (author,) * width
-        self._findings.postings.append(Posting(section, names, stream, values, author, bus, is_revenue))
+        self._findings.postings.append(Posting(section, names, stream, values, author, bus, is_revenue, total))
 
     def _summed(self, rate: Floats) -> Floats:
         if rate.ndim != 2 or len(rate) != self.nodes:

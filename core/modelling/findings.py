@@ -41,6 +41,8 @@ class Posting(NamedTuple):
     bus: Indices | None = None
     is_revenue: bool = False
     """For services: whether they are paid from outside, and so lower `net_cost`."""
+    total: str | None = None
+    """For a cost: the result's total that it is part of, besides `net_cost`."""
 
 
 class Findings:

@@ -20,6 +20,8 @@ class Entry(NamedTuple, Generic[Value]):
     assets: tuple[str, ...]
     value: Value
     author: str
+    owners: Assets
+    """The assets as they were given, such as a fleet."""
 
 
 class Pool(Generic[Value]):
@@ -39,7 +41,7 @@ class Pool(Generic[Value]):
         spread = self._zeros(len(names)) + value
         if spread.shape[1] != len(names):
             raise ValueError(f"the pool {self._name!r} got {spread.shape[1]} columns for {len(names)} assets")
-        self._entries.append(Entry(section_of(assets, author), names, spread, author))
+        self._entries.append(Entry(section_of(assets, author), names, spread, author, assets))
 
     @property
     def entries(self) -> tuple[Entry[Value], ...]:

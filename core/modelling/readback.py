@@ -14,6 +14,9 @@ from dispatchqp.core.modelling.ledger import BALANCE, MONEY, Ledger, Rows, bound
 from dispatchqp.core.modelling.pools import Entry
 from dispatchqp.core.modelling.window import Window
 
+EMISSIONS = "emissions"
+"""The pool that is also one of a result's totals, whichever sections a case has."""
+
 
 def review(window: Window, ledger: Ledger, x: Floats, prices: Mapping[str, Table] | None = None) -> Findings:
     """Run every formulation's check on the schedule that x stands for."""
@@ -35,6 +38,8 @@ def review(window: Window, ledger: Ledger, x: Floats, prices: Mapping[str, Table
             _check_by_equations(formulation.section, ledger, x, audit, window)
 
     audit._take_turns("check", check)
+    if EMISSIONS in audit._pools and audit.pool(EMISSIONS):
+        audit.total(EMISSIONS, audit.pool(EMISSIONS).total())
     for excess in (excess for excess in findings.excesses if excess.author in ledger.loosened):
         excess.amount[~audit.whole()[:, 0]] = math.nan  # its rules speak of whole decisions, and these are not
     for item in (item for item in ledger.variables.values() if item.integer is not None):
@@ -63,7 +68,7 @@ def _check_by_equations(author: str, ledger: Ledger, x: Floats, audit: Audit, wi
         audit.inject(item.bus, item.power.value(x), _owners(window, author, item.power.assets))
     for name, pool in ledger.pools.items():
         for entry in (entry for entry in pool.entries if entry.author == author):
-            audit.pool(name)._entries.append(Entry(entry.section, entry.assets, entry.value.value(x), author))
+            audit.pool(name)._entries.append(Entry(*entry[:2], entry.value.value(x), *entry[3:]))
     for energy, final_value in ((energy, value) for writer, energy, value in ledger.stores if writer == author):
         audit.stored(energy.value(x), final_value)
     for cost in (item for item in ledger.costs if item.author == author and not item.is_stored):

@@ -52,9 +52,9 @@ def _checked(trial: Trial, x: Floats) -> Findings:
     ledger = trial.compiled.ledger
     found = review(trial.compiled.window, ledger, x)
     for excess in found.excesses:
-        if excess.limit in ledger.rows and ledger.rows[excess.limit].is_per_period:
+        if excess.limit in ledger.rows and (periods := ledger.rows[excess.limit].periods) is not None:
             # The audit also reports a period's limit early, which follows from the row at the period's end.
-            excess.amount[~trial.dataset.horizon.periods.closes] = np.nan
+            excess.amount[~periods.closes] = np.nan
     return found
 
 
@@ -198,16 +198,20 @@ def _mismatch(
 
 
 def _compare_bounds(trial: Trial, points: Points) -> None:
-    """Some limit of the check holds up to each bound, and fails just beyond it. A fixed variable may be a gauge."""
+    """Some limit of the check holds up to each bound, and fails just beyond it.
+
+    A fixed variable may be a gauge, and one that is 0 or 1 needs no limit to say so.
+    """
     rest = resting_point(trial.compiled.problem)
-    free = ~trial.hidden_columns & (points.upper - points.lower > _BEYOND)
+    is_binary = trial.whole_columns & (points.lower == 0) & (points.upper == 1)
+    free = ~trial.hidden_columns & ~is_binary & (points.upper - points.lower > _BEYOND)
     for block in trial.compiled.problem.qp.columns:
         for side, bounds, outward in (("lower", points.lower, -_BEYOND), ("upper", points.upper, _BEYOND)):
             columns = block.index[block.index >= 0]
             for column in trial.rng.permutation(columns[(free & np.isfinite(bounds))[columns]])[:2]:
                 x, found = rest.copy(), []
                 for distance in (-outward, 0, outward):
-                    x[column] = bounds[column] + distance
+                    x[column] = bounds[column] + (np.sign(distance) if trial.whole_columns[column] else distance)
                     found.append(_checked(trial, x))
                 inside, at, beyond = _of_check(found).amounts > 1e-9 * (1 + abs(float(bounds[column])))
                 if not (beyond & ~at & ~inside).any():

@@ -24,7 +24,7 @@ from dispatchqp.core.errors import DispatchError
 from dispatchqp.core.modelling.formulation import Formulation
 from dispatchqp.plugins.registry import Registry
 from dispatchqp.plugins.testing import agreement, invariance, soundness
-from dispatchqp.plugins.testing.cases import feasible_cases
+from dispatchqp.plugins.testing.cases import SECTIONS, feasible_cases
 from dispatchqp.plugins.testing.strategies import SHAPES, Table, Timeline, horizons
 from dispatchqp.plugins.testing.trial import ConformanceError, Trial
 
@@ -51,14 +51,21 @@ class FormulationSuite:
     """Whether to spend time on making a failing case smaller."""
 
     def section(self, horizon: Timeline) -> st.SearchStrategy[Any]:
-        """The strategy for the section's content. It should reach every key, and let every limit bind."""
+        """The strategy for the section's content. It should reach every key, and let every limit bind.
+
+        For a formulation that extends a section, it draws the table of one asset.
+        """
         raise NotImplementedError("give the suite a method `section(self, horizon)` that returns a strategy")
 
     def cases(self, horizon: Timeline) -> st.SearchStrategy[Table]:
         """The strategy for whole cases. Override it if the section depends on the rest."""
-        around, formulation = feasible_cases(horizon, including=self.surroundings, optional=()), self.formulation
+        formulation = self.formulation
+        base = [name for name in SECTIONS if formulation and name == formulation.extends]
+        around = feasible_cases(horizon, including=[*self.surroundings, *base], optional=())
         if formulation is None or formulation.schema is None:
             return around
+        if formulation.extends:
+            return _extended(around, formulation.extends, formulation.section, self.section(horizon))
         return st.builds(lambda own, case: {**case, formulation.section: own}, self.section(horizon), around)
 
     def reordered(self, case: Table) -> Table:
@@ -97,7 +104,8 @@ class FormulationSuite:
     def test_scales_with_the_step_length(self) -> None:
         """With steps twice as long, and each key scaled as its unit says, the objective doubles."""
         __tracebackhide__ = True
-        self._for_all(lambda trial: invariance.scales_with_the_step(trial, self.time_powers))
+        section = self.formulation.section if self.formulation else None
+        self._for_all(lambda trial: invariance.scales_with_the_step(trial, self.time_powers, section))
 
     def test_closed_loop_equals_single_solve(self) -> None:
         """With windows that reach the end, the state that is carried leads to the same optimum."""
@@ -150,6 +158,19 @@ class FormulationSuite:
                 f"None of {len(verdicts)} cases could show this property. Most need a proved optimum and several "
                 "steps: let the strategy draw feasible cases, or raise `examples`."
             )
+
+
+@st.composite
+def _extended(draw: st.DrawFn, cases: st.SearchStrategy[Table], base: str, name: str, own: Any) -> Table:
+    """A case in which the last asset of `base`, and some others, have the table `name`."""
+    case = draw(cases)
+    if base not in case:
+        raise ConformanceError(f"The suite cannot draw the section {base!r}; override `cases`.")
+    if isinstance(case[base], dict):
+        return {**case, base: {**case[base], name: draw(own)}}
+    *others, last = case[base]
+    others = [{**asset, name: draw(own)} if draw(st.booleans()) else asset for asset in others]
+    return {**case, base: [*others, {**last, name: draw(own)}]}
 
 
 def _shape_of(case: Table) -> str:

@@ -1,6 +1,5 @@
 """Restatements of a case that must not change its answer: another order, a tree, another clock, a closed loop."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,11 +10,8 @@ from dispatchqp.core.engine.engine import Plan
 from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.loop.run import Run
 from dispatchqp.core.modelling.audit import Table
-from dispatchqp.plugins.testing.trial import TOLERANCE, ConformanceError, GivenKey, Trial
-
-_STRETCH = 2.0
-_TIMELESS = re.compile(r"|1|%|[kMG]?(W|VA|var)(²|\^2)?|k?V|k?A|Hz|deg|rad|p\.u\.|°C|K")
-"""Units that stay the same when time is stretched. Every other one is an amount that builds up, as MWh do."""
+from dispatchqp.plugins.testing.stretching import STRETCH, compounded_keys, stretched_keys, time_power
+from dispatchqp.plugins.testing.trial import TOLERANCE, ConformanceError, Trial
 
 
 def reversed_assets(value: Any) -> Any:
@@ -48,44 +44,25 @@ def equals_on_a_tree(trial: Trial) -> bool:
     changes = {key: values[depth] for key, values in lists.items()}
     tree = trial.changed(changes | {"time.steps": None, "tree": {"parent": parent, "probability": probability}})
     what = f"on a tree of identical branches (parent = {parent}, probability = {np.round(probability, 6).tolist()})"
-    advice = (
-        "Reach other nodes only through `previous` and `limit_per_period`, never by position or by a sum over nodes."
-    )
+    advice = "Reach other nodes only through the model's lags and periods, never by position or by a sum over nodes."
     return require_same_optimum(trial, tree.solved, what, advice, rows=np.array(depth)) and steps > 1
 
 
-def scales_with_the_step(trial: Trial, time_powers: Mapping[str, float]) -> bool:
+def scales_with_the_step(trial: Trial, time_powers: Mapping[str, float], section: str | None) -> bool:
     """With time running half as fast, every amount doubles and no power changes. The keys' units say which is which."""
     time = trial.dataset.case.time
-    clock = {"time.step": time.step * _STRETCH, "time.period": time.period_length * _STRETCH}
-    numeric = [key for key in trial.given() if _is_numeric(key.value)]
-    powers = {key.path: time_powers.get(key.path.rsplit(".", 1)[1], _time_power(key.declared.unit)) for key in numeric}
-    scaled = {key.path: key.value * _STRETCH ** powers[key.path] for key in numeric if powers[key.path]}
+    clock = {"time.step": time.step * STRETCH, "time.period": time.period_length * STRETCH}
     # A share that is lost per hour may compound or not, and either is right.
-    compounded = {key.path: 1 - (1 - key.value) ** (1 / _STRETCH) for key in numeric if _is_share_per_hour(key)}
+    scaled, compounded = stretched_keys(trial, time_powers, section), compounded_keys(trial)
     what = f"with steps twice as long, and these keys scaled by their units: {', '.join(scaled) or 'none'}"
     advice = "Look for a missing or needless `hours`, or a key with the wrong unit."
     try:
         slower = trial.changed(clock | scaled | compounded)
-        return require_same_optimum(trial, slower.solved, what, advice, stretch=_STRETCH)
+        return require_same_optimum(trial, slower.solved, what, advice, stretch=STRETCH)
     except ConformanceError:
         if not compounded:
             raise
-    return require_same_optimum(trial, trial.changed(clock | scaled).solved, what, advice, stretch=_STRETCH)
-
-
-def _is_numeric(value: Any) -> bool:
-    return isinstance(value, float | np.ndarray)
-
-
-def _is_share_per_hour(key: GivenKey) -> bool:
-    return key.declared.unit == "1/h" and key.declared.maximum == 1
-
-
-def _time_power(unit: str) -> int:
-    """1 for MWh or money, 0 for MW or money/MWh, and -1 for MW/h."""
-    above, *below = (0 if _TIMELESS.fullmatch(part.strip()) else 1 for part in unit.split("/"))
-    return above - sum(below)
+    return require_same_optimum(trial, trial.changed(clock | scaled).solved, what, advice, stretch=STRETCH)
 
 
 def closed_loop_equals_solve(trial: Trial) -> bool:
@@ -93,7 +70,7 @@ def closed_loop_equals_solve(trial: Trial) -> bool:
     if trial.solved.status != "optimal":
         return False
     steps = trial.dataset.steps
-    run = Run(trial.changed({"control": {"horizon": steps, "optimum": False}}).dataset).finish()
+    run = Run(trial.changed({"control": {"horizon": steps, "optimum": False, "relax_ahead": "none"}}).dataset).finish()
     advice = "Take what comes before the first node from `previous`, `initial` or `limit_per_period`."
     if run.objective is None or not run.ok or run.shortfalls:
         raise ConformanceError(f"The case has an optimum, but its closed loop fails. {run.explanation()}\n{advice}")
@@ -172,7 +149,7 @@ def _largest_gaps(
     gaps = []
     for name, (assets, values, unit) in ours.items():
         if assets and name in theirs and set(assets) == set(theirs[name].assets):
-            expected = values[rows] * stretch ** _time_power(unit)
+            expected = values[rows] * stretch ** time_power(unit)
             found = theirs[name].values[:, [theirs[name].assets.index(asset) for asset in assets]]
             node, asset = np.unravel_index(np.abs(found - expected).argmax(), found.shape)
             if abs(found[node, asset] - expected[node, asset]) > 1e-3:

@@ -25,7 +25,7 @@ class Points:
         self.lower, self.upper = problem.qp.l[problem.first_bound :], problem.qp.u[problem.first_bound :]
         self._hidden = trial.hidden_columns
         self._tied = _only_hidden_rows(trial)
-        settings = SolverSettings(warm_start=False)
+        settings = SolverSettings(warm_start=False, gap=trial.dataset.case.solver.gap)
         self._solvers = [Stack(solvers_for(settings, toolbox_of(trial.dataset))) for _ in range(2)]
 
     def draw(self) -> Floats:
@@ -34,8 +34,8 @@ class Points:
         low = np.where(np.isfinite(self.lower), self.lower, np.minimum(self.upper, 0) - reach)
         high = np.where(np.isfinite(self.upper), self.upper, np.maximum(self.lower, 0) + reach)
         share = np.clip(rng.uniform(-_AT_A_BOUND, 1 + _AT_A_BOUND, low.size), 0, 1)
-        point: Floats = low + share * (high - low)
-        return point
+        point = low + share * (high - low)
+        return np.where(self._trial.whole_columns, np.clip(point.round(), np.ceil(low), np.floor(high)), point)
 
     def settled(self, x: Floats) -> Floats | None:
         """The nearest point that the hidden variables allow, with those at their least cost. None if there is none."""
@@ -46,11 +46,11 @@ class Points:
         nearest = self._solvers[0].solve(Problem(distance, tied.products))
         if not nearest.found:
             return None
-        x = np.clip(nearest.x, self.lower, self.upper)
+        x = np.clip(np.where(self._trial.whole_columns, nearest.x.round(), nearest.x), self.lower, self.upper)
         lower, upper, bounds = tied.qp.l - _ROOM, tied.qp.u + _ROOM, tied.first_bound + np.flatnonzero(visible)
         lower[bounds] = upper[bounds] = x[visible]
         best = self._solvers[1].solve(tied.with_limits(lower, upper))
-        return np.where(visible, x, best.x) if best.found else None
+        return self._trial.compiled.ledger.tightened(np.where(visible, x, best.x)) if best.found else None
 
 
 def _only_hidden_rows(trial: Trial) -> Problem:
@@ -62,4 +62,4 @@ def _only_hidden_rows(trial: Trial) -> Problem:
         chosen = kept[products.row]
         products = Products(*(part[chosen] for part in attrs.astuple(products))) if chosen.any() else None
     freed = problem.with_limits(np.where(kept, problem.qp.l, -np.inf), np.where(kept, problem.qp.u, np.inf))
-    return attrs.evolve(freed, products=products, pairs=None)
+    return Problem(freed.qp, products, is_convex=problem.is_convex)

@@ -41,7 +41,9 @@ def updates_equal_fresh(trial: Trial, section: str | None) -> bool:
     """Keys change one by one on a kept engine: as a new case, and as a forecast. `section` limits which keys."""
     engine, latest = Engine(trial.dataset), trial
     engine.solve(engine.compile(Window(trial.dataset)))
-    keys = [key for key in trial.given() if section in (None, key.path.split(".")[0])] or list(trial.given())
+    keys = [key for key in trial.given() if section in (None, key.section, key.path.split(".")[0])] or list(
+        trial.given()
+    )
     for position in trial.rng.permutation(len(keys))[:_MOST_CHANGES]:
         key = keys[position]
         value = _another_value(key, trial.rng)

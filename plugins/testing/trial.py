@@ -11,6 +11,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Mask
 from dispatchqp.core.case.case import Case
+from dispatchqp.core.case.columns import Columns
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import Changes
 from dispatchqp.core.case.fields import Key, key_of, spelling_of
@@ -20,6 +21,8 @@ from dispatchqp.core.engine.toolbox import Toolbox
 from dispatchqp.core.modelling.window import Window
 
 TOLERANCE = 1e-6
+_GAP = 1e-8
+"""Two optima can be compared only if each search goes on to its end."""
 
 
 class ConformanceError(AssertionError):
@@ -39,6 +42,10 @@ class GivenKey(NamedTuple):
     path: str
     declared: Key
     value: Any
+    section: str
+    name: str
+    """Its dotted name within the section, without any asset's."""
+    is_built_in: bool
 
 
 class Trial:
@@ -52,7 +59,8 @@ class Trial:
     @classmethod
     def of(cls, content: dict[str, Any], toolbox: Toolbox) -> "Trial":
         """The trial of a case in plain tables."""
-        return cls(Dataset(Case(**content), toolbox))
+        exact = {"solver": {"gap": _GAP, **content.get("solver", {})}}
+        return cls(Dataset(Case(**content | exact), toolbox))
 
     def changed(self, changes: Changes) -> "Trial":
         """The trial of the case with some keys replaced."""
@@ -65,11 +73,9 @@ class Trial:
 
     def given(self) -> Iterator[GivenKey]:
         """Every key of every section that holds a value, and no table."""
-        for columns in (nested for section in self.dataset.columns.values() for nested in section.walk()):
-            for name, field in columns.fields.items():
-                for path, asset in zip(columns.paths, columns.assets, strict=True):
-                    if name not in columns.nested and (value := getattr(asset, name, None)) is not None:
-                        yield GivenKey(f"{path}.{spelling_of(field)}", key_of(field), value)
+        for section, columns in self.dataset.columns.items():
+            is_built_in = columns.schema.__module__.startswith("dispatchqp.formulations")
+            yield from (GivenKey(*key[:3], section, key[3], is_built_in) for key in _given(columns))
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
@@ -100,6 +106,12 @@ class Trial:
         return hidden
 
     @functools.cached_property
+    def whole_columns(self) -> Mask:
+        """The variables that must be whole numbers."""
+        qp = self.compiled.problem.qp
+        return qp.integer if qp.integer.size else np.zeros(qp.q.size, dtype=bool)
+
+    @functools.cached_property
     def hidden_rows(self) -> Mask:
         """The rows and bounds that hold a hidden variable."""
         problem, hidden = self.compiled.problem, self.hidden_columns
@@ -117,6 +129,16 @@ class Trial:
         label = self.compiled.problem.qp.label(axis, int(position))
         assert label is not None
         return self.place(label.block.name, label.asset, label.node)
+
+
+def _given(columns: Columns, prefix: str = "") -> Iterator[tuple[str, Key, Any, str]]:
+    for name, field in columns.fields.items():
+        if name in columns.nested:
+            yield from _given(columns.nested[name], f"{prefix}{name}.")
+        elif key_of(field).kind != "extension":
+            for path, asset in zip(columns.paths, columns.assets, strict=True):
+                if (value := getattr(asset, name, None)) is not None:
+                    yield f"{path}.{spelling_of(field)}", key_of(field), value, prefix + spelling_of(field)
 
 
 def differ(first: Floats | float, second: Floats | float, tolerance: float = TOLERANCE) -> Mask:
