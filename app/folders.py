@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from dispatchqp.core.engine.accounts import STREAMS
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.errors import InputError, OutputError
 from dispatchqp.core.storing import make_folder, replacing, sync_folder
@@ -52,8 +53,12 @@ class ResultFolder:
             files = _file_names(result.arrays)
             for name, file_name in files.items():
                 self._stage(file_name, csv_bytes(_rows(result, name)))
+            account_files = {by: f"accounts.by-{by}.csv" for by in ("day", "month") if result.postings}
+            for by, file_name in account_files.items():
+                self._stage(file_name, csv_bytes(_account_rows(result, by)))
             summary = {key: value for key, value in result.to_dict().items() if key not in ("tables", "time")}
-            self._stage(SUMMARY, json.dumps({**summary, "files": files}, indent=2).encode() + b"\n")
+            summary |= {"files": files, "account_files": account_files}
+            self._stage(SUMMARY, json.dumps(summary, indent=2).encode() + b"\n")
             self._swap()
         except OSError as error:
             place = Path(error.filename or "").name
@@ -125,3 +130,10 @@ def _rows(result: Schedule, name: str) -> Iterator[list[Any]]:
     yield [*labels, *table.assets]
     for *label, values in zip(*labels.values(), table.values, strict=True):
         yield [*label, *values.tolist()]
+
+
+def _account_rows(result: Schedule, by: str) -> Iterator[list[Any]]:
+    periods, accounts, money = result.accounts.statement(by)
+    yield [by, "section", "asset", *STREAMS]
+    for period, amounts in zip(periods, (money + 0.0).tolist(), strict=True):
+        yield from ([str(period), *account, *row] for account, row in zip(accounts, amounts, strict=True))

@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
+from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.case import Case
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.horizon import Horizon
 from dispatchqp.core.case.knowledge import ForecastErrors, controller_of, forecast_errors, looked_ahead
 from dispatchqp.core.diagnosis.shortfall import Shortfall
+from dispatchqp.core.engine.accounts import Accounts
 from dispatchqp.core.engine.engine import Plan
 from dispatchqp.core.errors import InputError, SolveError, suggest
 from dispatchqp.core.ir.problem import SOLVED
-from dispatchqp.core.modelling.audit import Table
+from dispatchqp.core.modelling.findings import Findings, Posting, Table
+from dispatchqp.core.modelling.ledger import MONEY
 from dispatchqp.core.trees import ScenarioTree
 
 if TYPE_CHECKING:
@@ -38,6 +41,10 @@ class Schedule:
     dataset: Dataset
     horizon: Horizon
     objective: float | None = None
+    bound: float | None = None
+    """The proved lower limit of the objective. A run has one only if a single window covered it."""
+    gap: float | None = None
+    """How far the objective may lie above the optimum, as a share. For a run, the largest of its windows'."""
     max_violation: float | None = None
     """The largest violation of the true model, in the units of its limit."""
     warnings: tuple[str, ...] = ()
@@ -46,6 +53,10 @@ class Schedule:
     """The tables as NumPy arrays, with their assets and units."""
     rates: Mapping[str, Any] = attrs.Factory(dict)
     """Each total's rate per hour, at every node."""
+    objective_terms: Mapping[str, float] = attrs.Factory(dict)
+    """The weighted parts that add up to the objective."""
+    postings: tuple[Posting, ...] = ()
+    """Each asset's injections, costs and earnings, at every node. The accounts are made of these."""
     shortfalls: tuple[Shortfall, ...] = ()
     statistics: Mapping[str, Any] = attrs.Factory(dict)
     optimum: "Schedule | None" = None
@@ -71,10 +82,14 @@ class Schedule:
         return attrs.evolve(
             schedule,
             objective=plan.objective,
+            bound=finite(plan.bound),
+            gap=finite(gap_of(plan)),
+            objective_terms=terms_of(term_rates(findings, horizon.hours), horizon, plan.objective),
+            postings=tuple(findings.postings),
             max_violation=float(findings.violations().max()),
             totals=totals_of(findings.totals, horizon),
             rates=findings.totals,
-            arrays={**findings.tables, **plan.prices},
+            arrays=labelled({**findings.tables, **plan.prices}, plan.window.dataset),
         )
 
     @property
@@ -98,6 +113,11 @@ class Schedule:
     def tables(self) -> Mapping[str, "pd.DataFrame"]:
         """DataFrames by name, with a column per asset. Each is built when it is asked for."""
         return _Frames(self)
+
+    @functools.cached_property
+    def accounts(self) -> Accounts:
+        """Who earned what, by section and asset. `accounts(by="day")` is a DataFrame."""
+        return Accounts(self.postings, self.arrays.get("price"), self.horizon, self.dataset.units.label("money"))
 
     @property
     def controller(self) -> str | None:
@@ -123,12 +143,14 @@ class Schedule:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. A value that does not exist is None."""
         content: dict[str, Any] = {"format": RESULT_FORMAT, "name": self.case.name, "status": self.status}
-        content |= {"objective": self.objective, "max_violation": self.max_violation, "warnings": list(self.warnings)}
+        content |= {"objective": self.objective, "bound": self.bound, "gap": self.gap}
+        content |= {"max_violation": self.max_violation, "warnings": list(self.warnings)}
         if self.time is not None:
             content["time"] = [moment.isoformat() for moment in self.time]
         if self.horizon.probability.min(initial=1) < 1:
             content["tree"] = {"parent": self.horizon.parent.tolist(), "probability": self.horizon.probability.tolist()}
         content["totals"] = dict(self.totals)
+        content["accounts"] = dict(self.accounts)
         content["tables"] = {name: _columns(table) for name, table in self.arrays.items()}
         content["units"] = {name: table.unit for name, table in self.arrays.items()}
         content["shortfalls"] = [attrs.asdict(item) for item in self.shortfalls]
@@ -155,6 +177,39 @@ def totals_of(rates: Mapping[str, Any], horizon: Horizon) -> dict[str, float]:
     """Σ π·Δ·rate of each, and the profit."""
     totals = {name: float(rate @ horizon.weight[:, 0]) for name, rate in rates.items()}
     return {"net_cost": totals["net_cost"], "profit": 0.0 - totals["net_cost"], **totals} if totals else {}
+
+
+def gap_of(plan: Plan) -> float:
+    """The relative gap, which the objective's constant takes no part in. NaN if nothing is proved."""
+    return (plan.objective - plan.bound) / max(abs(plan.objective - plan.problem.qp.constant), 1)
+
+
+def finite(value: float) -> float | None:
+    """The number, if it is one."""
+    return float(value) if math.isfinite(value) else None
+
+
+def term_rates(findings: Findings, hours: float, *, earned: bool = False) -> dict[str, Floats]:
+    """The weighted parts of `Findings.objective_rates`."""
+    money, stored = findings.weights.get(MONEY, 1.0), findings.final_value if earned else findings.end_value
+    rates = {"net_cost": money * findings.totals["net_cost"]}
+    if stored.any():
+        rates["final_value"] = stored * (-money / hours)
+    for weight, rate in findings.penalties:
+        rates[weight] = rates.get(weight, 0.0) + rate * findings.weights.get(weight, 1.0)
+    return rates
+
+
+def terms_of(rates: Mapping[str, Floats], horizon: Horizon, objective: float) -> dict[str, float]:
+    """The parts of the objective. What they leave unexplained, as a checkpoint of format 1 does, is `other`."""
+    terms = {name: float(rate @ horizon.weight[:, 0]) for name, rate in rates.items()}
+    rest = objective - sum(terms.values())
+    return terms | ({"other": rest} if abs(rest) > 1e-9 * (1 + sum(map(abs, terms.values()))) else {})
+
+
+def labelled(tables: Mapping[str, Table], dataset: Dataset) -> dict[str, Table]:
+    """The tables, with their units in the case's own words."""
+    return {name: table._replace(unit=dataset.units.label(table.unit)) for name, table in tables.items()}
 
 
 def _columns(table: Table) -> dict[str, list[float | None]]:

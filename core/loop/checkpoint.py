@@ -9,7 +9,7 @@ from pathlib import Path
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.record import Record
-from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Snapshot, restored, stored_form
+from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Snapshot
 from dispatchqp.core.storing import make_folder, read_archive, remove_partial_files, write_archive
 
 _STATE, _STEPS = "checkpoint", "checkpoint's steps"
@@ -29,7 +29,7 @@ class Checkpoints:
             return
         header, arrays = read_archive(path, _STATE, CHECKPOINT_FORMAT)
         try:
-            snapshot = restored(header, arrays, loop._original, loop._fingerprint)
+            snapshot = loop._archivist.restored(header, arrays)
             while record.steps < snapshot.step:
                 before = record.steps
                 record.extend(*read_archive(self._steps_from(before), _STEPS, CHECKPOINT_FORMAT))
@@ -57,7 +57,7 @@ class Checkpoints:
         write_archive(
             self._steps_from(first), _STEPS, CHECKPOINT_FORMAT, *self._record.stored_form(first, snapshot.step)
         )
-        form = stored_form(snapshot, self._loop._original, self._loop._fingerprint)
+        form = self._loop._archivist.stored_form(snapshot)
         write_archive(self._folder / "state.npz", _STATE, CHECKPOINT_FORMAT, *form)
         self._written = snapshot.step
 

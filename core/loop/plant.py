@@ -5,21 +5,20 @@ import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.horizon import Horizon
-from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now, when
+from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now
 from dispatchqp.core.engine.engine import Engine, Plan
 from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
-from dispatchqp.core.errors import InputError, SolveError, suggest
-from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.loop.foresight import Foresight
+from dispatchqp.core.loop.settlement import real_price, settled
 from dispatchqp.core.loop.state import state_after
 from dispatchqp.core.loop.step import Digest, Step
 from dispatchqp.core.modelling.audit import Table
-from dispatchqp.core.modelling.ledger import BALANCE, Limit
+from dispatchqp.core.modelling.ledger import BALANCE
 from dispatchqp.core.modelling.readback import review
 from dispatchqp.core.modelling.window import State, Window
 
@@ -54,9 +53,7 @@ class Plant:
         self._control = control = self._dataset.case.control
         self._demands = [key for key, place in self._dataset.places.items() if place.declared.role == "demand"]
         self._is_prescient = control.controller == "prescient"
-        is_unseen = bool(foresight.hidden or control.disturbance.demand)
-        self._is_surprised = is_unseen and not control.measure_current and not self._is_prescient
-        self.is_disturbed = self._is_surprised or bool(control.disturbance.output)
+        self._is_unseen = bool(foresight.hidden or control.disturbance.demand) and not self._is_prescient
 
     def inputs(self, step: int) -> dict[str, Any]:
         """The `forecasts` and `observed` values to give the controller."""
@@ -82,39 +79,51 @@ class Plant:
             for column, key in enumerate(self._demands)
             if key not in foresight.hidden
         }
-        return {"forecasts": forecasts, "observed": {key: actual[key][0] for key in actual if key in foresight.hidden}}
+        observed = {key: actual[key][0] for key in actual if key in foresight.hidden}
+        is_due = self._is_prescient or step % self._control.execute == 0
+        return {"forecasts": forecasts if is_due else {}, "observed": observed}
 
     def execute(self, step: Step) -> Executed:
         """Apply a step's set-points."""
         planned, node, number = step._digest, step._node, step.number - 1
         violation = float(planned.violations[node])
-        if not self.is_disturbed:
-            return Executed(planned, node, violation)
+        is_surprised = self._is_surprised(node)
+        if not (is_surprised or self._control.disturbance.output):
+            imbalance = np.zeros(len(self._dataset.buses)) if self._is_surprised(self._control.execute - 1) else None
+            return Executed(planned, node, violation, imbalance)
         plan = self._engine.compile(self._real_window(number, step._state))
         x = np.zeros(plan.problem.qp.q.size + 1)
         for name, item in plan.ledger.variables.items():
             if name in planned.plan.ledger.variables:
-                x[item.position[0]] = np.append(planned.x, 0.0)[planned.plan.ledger.variables[name].position[node]]
+                x[item.position[0]] = np.append(planned.x, 0.0)[planned.plan.ledger.variables[name].columns[node]]
         x = x[:-1]
         breaches: list[Shortfall] = []
-        if self._is_surprised:
-            x = self._settled(self._at_planned_prices(plan, planned.plan.window), x)
-            findings = review(plan.window, plan.ledger, x)
+        prices = {
+            name: Table(item.assets, item.values[[node]], item.unit) for name, item in planned.plan.prices.items()
+        }
+        if is_surprised:
+            x = settled(self._engine, self._at_planned_prices(plan, planned.plan.window, node), x)
+            if self._foresight.price_key is not None:
+                prices["price"] = real_price(self._engine, plan, x)
+            findings = review(plan.window, plan.ledger, x, prices)
             limits = {item.limit for item in findings.excesses} - {BALANCE}
             breaches += breaches_now(plan.window, plan.ledger, findings, limits)
         if self._control.disturbance.output:
             x = self._strayed(plan, x, number)
-            findings = review(plan.window, plan.ledger, x)
+            findings = review(plan.window, plan.ledger, x, prices)
             breaches += breaches_now(plan.window, plan.ledger, findings, plan.ledger.period_limits)
         foreseen = {(item.limit, item.asset) for item in step.shortfalls if item.node == node}
         warnings = [f"{item}, as things turned out" for item in breaches if (item.limit, item.asset) not in foreseen]
-        prices = {
-            name: Table(item.assets, item.values[[node]], item.unit) for name, item in planned.plan.prices.items()
-        }
         actual = Digest(plan, findings, x, prices)
         imbalance = findings.surplus[0] - planned.findings.surplus[node]
         state = state_after(plan, actual.carried, 0, step._state)
         return Executed(actual, 0, violation, imbalance, state, tuple(warnings))
+
+    def _is_surprised(self, node: int) -> bool:
+        """Whether the set-points of a window's node were decided before its step was known."""
+        if node and not self._is_prescient and self._control.disturbance.forecast:
+            return True
+        return self._is_unseen and (node > 0 or not self._control.measure_current)
 
     @functools.cached_property
     def _engine(self) -> Engine:
@@ -135,35 +144,15 @@ class Plant:
         horizon = Horizon.path(1).placed(self._dataset.calendar, step, self._foresight.case_steps)
         return Window(self._dataset, horizon, state, self._actual_demands(step))
 
-    def _at_planned_prices(self, plan: Plan, planned: Window) -> Plan:
+    def _at_planned_prices(self, plan: Plan, planned: Window, node: int) -> Plan:
         """The real step as the controller priced it, so that settling gains nothing from a price that nobody saw."""
         window, places = plan.window, self._dataset.places
-        prices = {key: values[:1] for key, values in planned.revised.items() if "money" in places[key].declared.unit}
+        prices = {
+            key: values[[node]] for key, values in planned.revised.items() if "money" in places[key].declared.unit
+        }
         if not prices:
             return plan
         return self._engine.compile(Window(self._dataset, window.horizon, window.state, {**window.revised, **prices}))
-
-    def _settled(self, plan: Plan, x: Floats) -> Floats:
-        """Hold the set-points, and let the variables that settle meet what really happened."""
-        qp, ledger = plan.problem.qp, plan.ledger
-        is_free = np.zeros(x.size + 1, dtype=bool)
-        x = x.copy()
-        for item in ledger.variables.values():
-            is_free[item.position] = item.settles or item.hidden
-            if not isinstance(item.upper, Limit):  # a set-point cannot pass what turns out to be possible
-                columns = item.position[item.position >= 0]
-                x[columns] = np.minimum(x[columns], qp.u[plan.problem.first_bound + columns])
-        is_free = is_free[:-1]
-        matters = np.bincount(qp.A.indices, is_free[column_of_entries(qp.A)], qp.l.size) > 0
-        matters[ledger.rows[BALANCE].position] = True
-        lower, upper = np.where(matters, qp.l, -np.inf), np.where(matters, qp.u, np.inf)
-        held = plan.problem.first_bound + np.flatnonzero(~is_free)
-        lower[held] = upper[held] = x[~is_free]
-        problem = attrs.evolve(plan.problem.with_limits(lower, upper), pairs=None)
-        outcome = self._engine.find_point(attrs.evolve(plan, problem=problem), recover=True)
-        if outcome.x.size != x.size:
-            raise SolveError(f"{when(self._dataset, plan.window.horizon.first_step)} could not be settled")
-        return np.where(is_free, outcome.x, x)
 
     def _strayed(self, plan: Plan, x: Floats, step: int) -> Floats:
         bound, units = self._control.disturbance.output, plan.ledger.variables.get(_DISTURBED)

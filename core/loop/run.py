@@ -1,5 +1,6 @@
 """A simulation: the controller and the simulated plant, step by step."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
@@ -11,7 +12,7 @@ from dispatchqp.core.arrays import SYSTEM
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.horizon import Horizon
 from dispatchqp.core.engine.engine import Engine
-from dispatchqp.core.engine.schedule import Schedule, totals_of
+from dispatchqp.core.engine.schedule import Schedule, finite, labelled, terms_of, totals_of
 from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
 from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.core.limits import MOST_SERIES_VALUES
@@ -31,11 +32,15 @@ _SMALL_CASE = 50_000
 """Up to this many values in a case's tables, solving it at once for comparison costs next to nothing."""
 
 
+class _Simulated(Loop):
+    _is_live = False
+
+
 class Run:
     """One run of a case in closed loop."""
 
     def __init__(self, dataset: Dataset) -> None:
-        self._dataset, self._loop = dataset, Loop(dataset)
+        self._dataset, self._loop = dataset, _Simulated(dataset)
         self._plant, self._steps = Plant(self._loop._foresight), self._loop._foresight.run_steps
         if self._steps * dataset.width > MOST_SERIES_VALUES:
             size = f"{self._steps:,} steps of {dataset.width:,} assets"
@@ -43,6 +48,7 @@ class Run:
             raise InputError(problem, "control.steps", dataset.case.origin.file)
         self._record = Record(self._steps)
         self._first: Step | None = None
+        self._last: Step | None = None
         self._resumed_at = 0
         self._checkpoints: Checkpoints | None = None
 
@@ -80,9 +86,11 @@ class Run:
             seconds = perf_counter() - began
             executed = self._plant.execute(step)
         if executed.state is not None:
-            loop._now = attrs.evolve(loop._now, state=executed.state, origin=None)
+            # A prescient controller plans anew after a surprise. Any other keeps to what it has committed.
+            followed = None if self._dataset.case.control.controller == "prescient" else loop._now.followed
+            loop._now = attrs.evolve(loop._now, state=executed.state, followed=followed)
         self._record.add(step, executed, seconds)
-        self._first = self._first or step
+        self._first, self._last = self._first or step, step
 
     def _schedule(self) -> Schedule:
         record, steps, time = self._record, self._record.steps, self._dataset.case.time
@@ -90,6 +98,8 @@ class Run:
         warnings = (*self._loop.warnings, *(warning for listed in record.warnings.values() for warning in listed))
         if unbalanced := np.count_nonzero(record.rates.get("imbalance", np.zeros(0))[:steps] > 1e-4):
             warnings += (f"The unforeseen left {unbalanced:,} of {steps:,} steps unbalanced; see `imbalance`.",)
+        if unfinished := np.count_nonzero(record.figures["gap"][:steps] > self._dataset.case.solver.gap + 1e-6):
+            warnings += (f"{unfinished:,} of {steps:,} steps come from a search that ended short of solver.gap.",)
         schedule = Schedule(
             status="completed",
             dataset=self._dataset,
@@ -102,13 +112,19 @@ class Run:
         rates = {name: rate[:steps] for name, rate in record.rates.items()}
         figures = {name: values[:steps] for name, values in record.figures.items()}
         tree = self._first.tree if self._first else None
+        objective = float(figures["objective"].sum() * time.hours)
+        tables = {name: item._replace(values=item.values[:steps]) for name, item in record.tables.items()}
         return attrs.evolve(
             schedule,
-            objective=float(figures["objective"].sum() * time.hours),
+            objective=objective,
+            bound=self._bound(objective),
+            gap=finite(figures["gap"].max()),
+            objective_terms=terms_of({name: rate[:steps] for name, rate in record.terms.items()}, horizon, objective),
+            postings=tuple(item._replace(values=item.values[:steps]) for item in record.postings.values()),
             max_violation=float(figures["violation"].max()),
             totals=totals_of(rates, horizon),
             rates=rates,
-            arrays={name: item._replace(values=item.values[:steps]) for name, item in record.tables.items()},
+            arrays=labelled(tables, self._dataset),
             scenarios=None if tree is None else (self._loop._foresight.hidden, tree),
             statistics={
                 **self._loop.statistics,
@@ -119,6 +135,14 @@ class Run:
                 "seconds_per_step": float(figures["seconds"].mean()),
             },
         )
+
+    def _bound(self, objective: float) -> float | None:
+        """That of the last window, if it was the whole run and came true."""
+        plan = self._last._digest.plan if self._last else None
+        if plan is None or plan.window.horizon.first_step or len(plan.window.horizon) != self._record.steps:
+            return None
+        came_true = "imbalance" not in self._record.rates and math.isclose(objective, plan.objective, abs_tol=1e-9)
+        return finite(min(plan.bound, objective)) if came_true else None
 
     def _compared(self, schedule: Schedule) -> Schedule:
         """The run beside the case solved at once: the periodic optimum, if it is periodic."""
@@ -139,7 +163,7 @@ class Run:
             if item.unit == "MW" and not item.hidden and not item.settles and name in schedule.arrays:
                 apart = np.abs(schedule.arrays[name].values - optimum.arrays[name].values[rows])
                 distance = np.maximum(distance, apart.max(axis=1, initial=0))
-        arrays = {**schedule.arrays, "distance": Table(SYSTEM, distance[:, None])}
+        arrays = {**schedule.arrays, "distance": Table(SYSTEM, distance[:, None], dataset.units.power)}
         return attrs.evolve(schedule, arrays=arrays, optimum=optimum)
 
 

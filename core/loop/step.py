@@ -8,7 +8,7 @@ import attrs
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.diagnosis.shortfall import Shortfall
 from dispatchqp.core.engine.engine import Plan
-from dispatchqp.core.engine.schedule import Schedule
+from dispatchqp.core.engine.schedule import Schedule, finite, gap_of, term_rates
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.loop.state import carried_values
 from dispatchqp.core.modelling.audit import Findings, Table
@@ -30,9 +30,9 @@ class Digest:
         return self.findings.violations()
 
     @functools.cached_property
-    def earned(self) -> Floats:
-        """Each node's rate in the objective, without the terminal value."""
-        return self.findings.objective_rates(self.plan.window.horizon.hours, earned=True)
+    def terms(self) -> dict[str, Floats]:
+        """Each node's rates in the objective, without the terminal value."""
+        return term_rates(self.findings, self.plan.window.horizon.hours, earned=True)
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -62,6 +62,11 @@ class Step:
     def objective(self) -> float:
         """The objective of the whole window."""
         return self._digest.plan.objective
+
+    @property
+    def gap(self) -> float | None:
+        """How far that may lie above the window's optimum, as a share. None if nothing is proved."""
+        return finite(gap_of(self._digest.plan))
 
     @property
     def shortfalls(self) -> tuple[Shortfall, ...]:

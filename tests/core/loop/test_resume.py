@@ -19,6 +19,7 @@ DISTURBED = {
 RUNS = {
     "disturbed, with budgets": ("five-unit-response", DISTURBED),
     "stochastic": ("synthetic-market", {"control.steps": 10, "control.controller": "stochastic", "control.horizon": 4}),
+    "in cycles": ("six-unit", {**DISTURBED, "control.execute": 4}),
     "prescient": ("six-unit", {"control.steps": 10, "control.controller": "prescient"}),
     "recovering": ("six-unit", {"control.steps": 10, "control.horizon": 4, "generator.G1.p_max": 150}),
 }
@@ -42,6 +43,7 @@ def assert_same(result, expected):
     assert (result.status, result.warnings) == ("completed", expected.warnings)
     assert result.totals == pytest.approx(expected.totals, rel=1e-7, abs=1e-5)
     assert [item.step for item in result.shortfalls] == [item.step for item in expected.shortfalls]
+    np.testing.assert_allclose(result.accounts(by="step"), expected.accounts(by="step"), rtol=1e-5, atol=0.1)
     for name, table in expected.arrays.items():
         np.testing.assert_allclose(result.arrays[name].values, table.values, atol=1e-4, err_msg=name)
 

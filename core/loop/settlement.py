@@ -1,0 +1,70 @@
+"""A step that was not measured: its set-points are held, and the rest meets what really happened, at its real price."""
+
+import attrs
+import numpy as np
+
+from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.diagnosis.shortfall import when
+from dispatchqp.core.engine.engine import Engine, Plan
+from dispatchqp.core.errors import SolveError
+from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.ir.problem import Problem
+from dispatchqp.core.modelling.findings import Table
+from dispatchqp.core.modelling.ledger import BALANCE, Limit
+from dispatchqp.core.modelling.readback import prices
+
+_ONE_MORE = 1e-5
+"""Of the largest power: the extra demand that takes a step off a limit that it ends on exactly."""
+
+
+def settled(engine: Engine, plan: Plan, x: Floats) -> Floats:
+    """Hold the set-points in x, and let the variables that settle meet the plan's one step."""
+    qp, x = plan.problem.qp, x.copy()
+    for item in plan.ledger.variables.values():
+        if not isinstance(item.upper, Limit):  # a set-point cannot pass what turns out to be possible
+            columns = item.position[item.position >= 0]
+            x[columns] = np.minimum(x[columns], qp.u[plan.problem.first_bound + columns])
+    problem, is_free = _held(plan, x)
+    outcome = engine.find_point(attrs.evolve(plan, problem=problem), recover=True)
+    if outcome.x.size != x.size:
+        raise SolveError(f"{when(plan.window.dataset, plan.window.horizon.first_step)} could not be settled")
+    return np.where(is_free, outcome.x, x)
+
+
+def real_price(engine: Engine, plan: Plan, x: Floats) -> Table:
+    """What one more MWh would have cost with the set-points held, or else what the last one did.
+
+    A period's peak is left out. All its steps share that charge, and each alone would be priced at the whole of it.
+    """
+    ledger, (problem, _) = plan.ledger, _held(plan, x)
+    qp, balance = problem.qp, ledger.rows[BALANCE].position[0]
+    linear, y = qp.q.copy(), np.full(qp.l.size, np.nan)
+    for name, item in ledger.carried.items():
+        if item.period is not None and not item.accumulates and name in ledger.variables:
+            linear[ledger.variables[name].position[0]] = 0
+    more = np.zeros(qp.l.size)
+    more[balance] = _ONE_MORE * max(np.abs(qp.l[balance]).max(), np.abs(x[qp.A[balance].tocoo().col]).max(initial=1))
+    for shift in (more, -more, 0.0):
+        moved = attrs.evolve(qp, q=linear, l=qp.l + shift, u=qp.u + shift)
+        outcome = engine.stack.solve(attrs.evolve(problem, qp=moved))
+        if outcome.found and outcome.y.size:
+            y = outcome.y
+            break
+    return prices(ledger, plan.window.horizon, y)["price"]
+
+
+def _held(plan: Plan, x: Floats) -> tuple[Problem, Mask]:
+    """The problem with the set-points fixed, and the columns that are left free."""
+    problem, ledger, qp = plan.problem, plan.ledger, plan.problem.qp
+    is_free = np.zeros(x.size + 1, dtype=bool)
+    for item in ledger.variables.values():
+        is_free[item.position] = (item.settles or item.hidden) and item.integer is None
+    is_free = is_free[:-1]
+    matters = np.bincount(qp.A.indices, is_free[column_of_entries(qp.A)], qp.l.size) > 0
+    matters[ledger.rows[BALANCE].position] = True
+    lower, upper = np.where(matters, qp.l, -np.inf), np.where(matters, qp.u, np.inf)
+    held = problem.first_bound + np.flatnonzero(~is_free)
+    lower[held] = upper[held] = x[~is_free]
+    pairs = None if problem.pairs is None else problem.pairs[:, is_free[problem.pairs].all(axis=0)]
+    qp = attrs.evolve(qp, l=lower, u=upper, integer=np.empty(0, dtype=bool))
+    return attrs.evolve(problem, qp=qp, pairs=pairs if pairs is not None and pairs.size else None), is_free
