@@ -100,6 +100,13 @@ class Problem:
         linear: Floats = self.qp.A @ x
         return linear if self.products is None else linear + self.products.added(x, linear.size)
 
+    def worst_activity(self, x: Floats) -> Floats:
+        """The same, where a holder has by how much x passes the worst of its generated rows, if it passes any."""
+        worst = np.zeros(self.qp.l.size)
+        for holder, matrix, upper in (cuts for generator in self.generators for cuts in generator.at(x)):
+            np.maximum.at(worst, holder, matrix @ x - upper)
+        return self.activity(x) + worst
+
     def with_limits(self, lower: Floats, upper: Floats) -> "Problem":
         """The same problem between other limits."""
         return attrs.evolve(self, qp=attrs.evolve(self.qp, l=lower, u=upper))
