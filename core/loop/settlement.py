@@ -62,6 +62,8 @@ def _held(plan: Plan, x: Floats) -> tuple[Problem, Mask]:
     is_free = is_free[:-1]
     matters = np.bincount(qp.A.indices, is_free[column_of_entries(qp.A)], qp.l.size) > 0
     matters[ledger.rows[BALANCE].position] = True
+    for generator in problem.generators:
+        matters[generator.holders] = True
     lower, upper = np.where(matters, qp.l, -np.inf), np.where(matters, qp.u, np.inf)
     held = problem.first_bound + np.flatnonzero(~is_free)
     lower[held] = upper[held] = x[~is_free]
