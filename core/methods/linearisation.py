@@ -36,7 +36,7 @@ class Lineariser:
         P = self._hessian.matrix(hessian, qp.P.shape)
         q = qp.q + qp.P @ x - P @ x
         constant = qp.objective(x) - float(x @ (0.5 * (P @ x) + q))
-        return QP(P, q, A, qp.l - offset, qp.u - offset, constant, qp.columns, qp.rows)
+        return QP(P, q, A, qp.l - offset, qp.u - offset, constant, qp.columns, qp.rows, integer=qp.integer)
 
     def bending(self, problem: Problem, y: Floats) -> Sparse:
         """Σ y·∇²(row) over the rows that are linearised."""
