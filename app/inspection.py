@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices
+from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.ir.problem import LINEAR, Problem, Products
 from dispatchqp.core.ir.qp import Block
@@ -35,8 +36,8 @@ class _Names:
 class Inspection:
     """Reads one problem, with its quadratic rows as they were written."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._qp = problem, problem.qp
+    def __init__(self, problem: Problem, units: Units) -> None:
+        self._problem, self._qp, self._units = problem, problem.qp, units
         self._by_row, self._products = problem.qp.A.tocsr(), problem.products or _NO_PRODUCTS
         self._columns, self._rows = _Names(self._qp.columns, self._qp.q.size), _Names(self._qp.rows, self._qp.l.size)
 
@@ -46,6 +47,7 @@ class Inspection:
         return {
             "size": {
                 "variables": qp.q.size,
+                "integers": int(np.count_nonzero(qp.integer)),
                 "rows": problem.first_bound,
                 "quadratic_rows": np.unique(self._products.row).size,
                 "exclusive_pairs": 0 if problem.pairs is None else problem.pairs.shape[1],
@@ -90,6 +92,8 @@ class Inspection:
             curved = _terms(self._quadratic(products.first[own], products.second[own], products.coefficient[own]))
             terms += [f"+ frozen({_sum(curved)})"] if frozen and curved else curved
         text = _relation(_sum(terms), self._qp.l[row], self._qp.u[row])
+        if self._qp.integer.size and (column := row - self._problem.first_bound) >= 0 and self._qp.integer[column]:
+            text += ", integer"
         return {"row": int(row), "name": self._rows[row], "equation": text}
 
     def objective(self) -> dict[str, Any]:
@@ -110,7 +114,8 @@ class Inspection:
     def _of_variables(self, block: Block) -> dict[str, Any]:
         qp, columns = self._qp, block.index[block.index >= 0]
         bounds = self._problem.first_bound + columns
-        return _heading(block) | {
+        return _heading(block, self._units) | {
+            "integers": int(np.isin(columns, np.flatnonzero(qp.integer)).sum()),
             "bounds": _range(qp.l[bounds], qp.u[bounds]),
             "linear_cost": _range(qp.q[columns]),
             "curvature": _range(qp.P[:, columns].data),
@@ -118,17 +123,17 @@ class Inspection:
 
     def _of_rows(self, block: Block) -> dict[str, Any]:
         qp, rows = self._qp, block.index[block.index >= 0]
-        return _heading(block) | {
+        return _heading(block, self._units) | {
             "coefficients": _range(self._by_row[rows].data),
             "quadratic": _range(self._products.coefficient[np.isin(self._products.row, rows)]),
             "limits": _range(qp.l[rows], qp.u[rows]),
         }
 
 
-def _heading(block: Block) -> dict[str, Any]:
+def _heading(block: Block, units: Units) -> dict[str, Any]:
     return {
         "block": block.name,
-        "unit": block.unit,
+        "unit": units.label(block.unit),
         "assets": len(block.assets),
         "count": int((block.index >= 0).sum()),
     }

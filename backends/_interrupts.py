@@ -1,18 +1,37 @@
-"""OSQP takes over Ctrl-C while it solves, and drops one that comes after its last iteration, as while it polishes."""
+"""OSQP and SCS take over Ctrl-C while they solve, and keep the handler that they found in one global place."""
 
 import ctypes
 import functools
+import signal
+import threading
 from collections.abc import Callable
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
+_turn = threading.Lock()
 
 
-def pass_on_osqp_interrupt() -> None:
-    """Raise what OSQP's last solve swallowed. Call it after each solve, since the next one clears the flag."""
-    if _flag()():
-        raise KeyboardInterrupt
+def passing_on_ctrl_c(solve: Callable[[], Answer], was_interrupted: Callable[[Answer], bool]) -> Answer:
+    """One such solve at a time, since a second would put the first's handler back for good.
+
+    A Ctrl-C that it swallows goes to the main thread. Any other thread then solves again.
+    """
+    while True:
+        with _turn:
+            if not was_interrupted(answer := solve()):
+                return answer
+            if threading.current_thread() is threading.main_thread():
+                raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
+
+
+def osqp_was_interrupted() -> bool:
+    """Its status misses a Ctrl-C that comes after the last iteration, as while it polishes."""
+    return bool(_osqp_flag()())
 
 
 @functools.cache
-def _flag() -> Callable[[], int]:
+def _osqp_flag() -> Callable[[], int]:
     import osqp
 
     try:

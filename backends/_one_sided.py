@@ -6,10 +6,15 @@ import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.core.arrays import Floats, Indices, Sparse
-from dispatchqp.core.ir.qp import as_csc
+from dispatchqp.core import Floats, Indices, SplitQP
 from dispatchqp.core.solving.backend import Status
-from dispatchqp.core.solving.split import SplitQP
+
+
+def _csc(matrix: Any) -> Any:
+    """With sorted 32-bit indices, which is all that some solvers take."""
+    matrix = sp.csc_matrix(matrix).sorted_indices()
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return matrix
 
 
 @attrs.frozen(eq=False)
@@ -28,11 +33,11 @@ class Answer:
 class OneSidedQP:
     """The data, and the rows of the split QP from which they come. G holds the upper limits, then the lower ones."""
 
-    P: Sparse
+    P: sp.csc_matrix
     q: Floats
-    A: Sparse
+    A: sp.csc_matrix
     b: Floats
-    G: Sparse
+    G: sp.csc_matrix
     h: Floats
     lower: Floats
     upper: Floats
@@ -50,11 +55,11 @@ class OneSidedQP:
         equalities, in_use = np.flatnonzero(np.diff(A.indptr)), np.diff(G.indptr) > 0
         above, below = (np.flatnonzero(in_use & np.isfinite(limit)) for limit in (parts.h_upper, parts.h_lower))
         return cls(
-            as_csc(P),
+            _csc(P),
             parts.q[free],
-            as_csc(A[equalities]),
+            _csc(A[equalities]),
             parts.b[equalities],
-            as_csc(sp.vstack([G[above], -G[below]])),
+            _csc(sp.vstack([G[above], -G[below]])),
             np.concatenate([parts.h_upper[above], -parts.h_lower[below]]),
             parts.lower[free],
             parts.upper[free],
@@ -62,6 +67,12 @@ class OneSidedQP:
             above,
             below,
         )
+
+    @classmethod
+    def plain(cls, P: Floats, q: Floats, G: Floats, h: Floats) -> Self:
+        """One that has inequalities alone, and stands for no split QP."""
+        free, none = np.full(q.size, np.inf), np.arange(0)
+        return cls(_csc(P), q, _csc((0, q.size)), np.empty(0), _csc(G), h, -free, free, none, none, none)
 
     def for_qpsolvers(self, dense: bool, native_box: bool) -> Any:
         """The `qpsolvers.Problem`. Unless the solver has a box of its own, the finite bounds become rows of G."""
@@ -71,10 +82,10 @@ class OneSidedQP:
         if not native_box:
             identity = sp.identity(self.q.size, format="csr")
             above, below = np.isfinite(self.upper), np.isfinite(self.lower)
-            G = as_csc(sp.vstack([G, identity[above], -identity[below]]))
+            G = _csc(sp.vstack([G, identity[above], -identity[below]]))
             h = np.concatenate([h, self.upper[above], -self.lower[below]])
         if not (h.size or self.b.size or native_box):  # qpsolvers would hand it to a least-squares routine.
-            G, h = as_csc((1, self.q.size)), np.ones(1)
+            G, h = _csc((1, self.q.size)), np.ones(1)
         P, G, A = (matrix.toarray() if dense else matrix for matrix in (self.P, G, self.A))
         inequalities, equalities = (G, h) if h.size else (None, None), (A, self.b) if self.b.size else (None, None)
         return qpsolvers.Problem(P, self.q, *inequalities, *equalities, *box)

@@ -1,57 +1,83 @@
 """What quadprog needs done for it: it takes only a definite P and independent equalities."""
 
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 
-import attrs
 import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.backends._one_sided import Answer, OneSidedQP
-from dispatchqp.core.arrays import Floats, Indices
+from dispatchqp.core import Floats
+from dispatchqp.core.solving.backend import Status
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 100
+_NEAR = 1e-3
 _EASING = 2e-10
 
 
 def solve_proximally(problem: OneSidedQP, solve: Callable[[OneSidedQP], Answer], deadline: float) -> Answer:
-    """The proximal point method: add ½ w·(x − x_last)² and repeat. At its fixed point the term has no effect."""
-    rows, weights = _independent_equalities(problem), _proximal_weights(problem)
+    """The proximal point method: add ½ w·(x − x_last)² and repeat. At its fixed point the term has no effect.
+
+    quadprog takes in one row per iteration, and scans all rows for it. So the equalities are solved beforehand, and
+    it is given only the inequalities that have mattered.
+    """
+    plane, weights = _Plane(problem), _proximal_weights(problem)
+    identity, (above, below) = np.eye(problem.q.size), np.isfinite([problem.upper, problem.lower])
+    G = np.vstack([problem.G.toarray(), identity[above], -identity[below]])
+    h = np.concatenate([problem.h, problem.upper[above], -problem.lower[below]]) - G @ plane.origin
     # Where many limits meet in one point, rounding makes quadprog call the problem infeasible. So part them a little.
-    easing = _EASING * np.random.default_rng(0).uniform(1, 2, problem.h.size + 2 * problem.q.size)
-    definite = attrs.evolve(
-        problem,
-        P=problem.P + sp.diags(weights),
-        A=problem.A[rows],
-        b=problem.b[rows],
-        h=problem.h + easing[: problem.h.size],
-        lower=problem.lower - easing[problem.h.size :: 2],
-        upper=problem.upper + easing[problem.h.size + 1 :: 2],
-    )
-    x = np.clip(0.0, problem.lower, problem.upper)
+    h += _EASING * np.random.default_rng(0).uniform(1, 2, h.size)
+    P, along = problem.P + sp.diags(weights), G @ plane.directions
+    curvature = plane.directions.T @ (P @ plane.directions)
+    can_move = np.abs(along).max(axis=1, initial=0) > 1e-12 * np.abs(G).max(axis=1)
+    x, z, given, pull = np.clip(0.0, problem.lower, problem.upper), np.zeros(h.size), can_move, np.inf
     for _ in range(_MOST_ROUNDS):
         if perf_counter() > deadline:
             return Answer("failed", remark="the time limit was reached")
-        answer = solve(attrs.evolve(definite, q=problem.q - weights * x))
-        if answer.status != "optimal":
-            return answer
-        pull, x = np.abs(weights * (answer.x - x)).max(), answer.x
-        if pull <= 1e-9:
+        q, step = problem.q - weights * x, np.zeros(0)
+        if curvature.size:
+            slope = plane.directions.T @ (q + P @ plane.origin)
+            answer = solve(OneSidedQP.plain(curvature, slope, along[given], h[given]))
+            if answer.status != "optimal":
+                return Answer(answer.status, remark=answer.remark)
+            step, z = answer.x, np.zeros(h.size)
+            z[given] = answer.z
+        slack = h - along @ step
+        if (broken := can_move & ~given & (slack < 0)).any():
+            given = given | broken
+            continue
+        given = can_move & (slack < _NEAR) if given is can_move else given
+        last, x = x, plane.origin + plane.directions @ step
+        if (pull := np.abs(weights * (x - last)).max()) <= 1e-9:
             break
-    y = np.zeros(problem.b.size)
-    y[rows] = answer.y
-    return attrs.evolve(answer, y=y, status="optimal" if pull <= 1e-9 else "failed", remark="it did not settle")
+    if max(np.abs(problem.A @ x - problem.b).max(initial=0), -(h - along @ step).min(initial=0)) > 1e-6:
+        return Answer("failed", remark="no point meets the equalities and the limits that they settle")
+    y, rows = plane.multipliers(P @ x + q + G.T @ z), problem.h.size
+    status: Status = "optimal" if pull <= 1e-9 else "failed"
+    return Answer(status, x, y, z[:rows], G[rows:].T @ z[rows:], "it did not settle")
 
 
-def _independent_equalities(problem: OneSidedQP) -> Indices:
-    from scipy.linalg import qr
+class _Plane:
+    """The solutions of the equalities, as origin + directions @ step. Dependent equalities are left out."""
 
-    if not problem.b.size:
-        return np.arange(0)
-    rows = problem.A.toarray()
-    triangle, order = qr((rows / np.linalg.norm(rows, axis=1, keepdims=True)).T, mode="r", pivoting=True)
-    independent: Indices = np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-11)])
-    return independent
+    def __init__(self, problem: OneSidedQP) -> None:
+        from scipy.linalg import qr, solve_triangular
+
+        rows = problem.A.toarray()
+        self._norms = np.linalg.norm(rows, axis=1)
+        basis, triangle, order = qr((rows / self._norms[:, None]).T, pivoting=True)
+        rank = np.count_nonzero(np.abs(np.diag(triangle)) > 1e-11)
+        self._rows, self._across = order[:rank], basis[:, :rank]
+        self._solve = partial(solve_triangular, triangle[:rank, :rank])
+        self.origin: Floats = self._across @ self._solve((problem.b / self._norms)[self._rows], trans="T")
+        self.directions: Floats = basis[:, rank:]
+
+    def multipliers(self, gradient: Floats) -> Floats:
+        """Those that cancel what is left of the gradient."""
+        y = np.zeros(self._norms.size)
+        y[self._rows] = self._solve(-self._across.T @ gradient) / self._norms[self._rows]
+        return y
 
 
 def _proximal_weights(problem: OneSidedQP) -> Floats:

@@ -7,12 +7,16 @@ import attrs
 import scipy.sparse as sp
 
 from dispatchqp.backends._one_sided import OneSidedQP
-from dispatchqp.backends.osqp import osqp_settings
-from dispatchqp.backends.piqp import RETRIES as PIQP_RETRIES
-from dispatchqp.backends.piqp import piqp_settings
-from dispatchqp.core.errors import InputError
-from dispatchqp.core.solving.backend import Options
-from dispatchqp.core.solving.options import checked_options, plain_attributes
+from dispatchqp.backends._settings import (
+    HIGHS_RETRIES,
+    PIQP_RETRIES,
+    active_set_limits,
+    highs_settings,
+    osqp_settings,
+    piqp_settings,
+    plain_attributes,
+)
+from dispatchqp.core import InputError, Options, checked_options
 
 
 @attrs.frozen
@@ -28,6 +32,7 @@ class Recipe:
     """Defaults that depend on the problem."""
     time_option: str = ""
     native_box: bool = False
+    takes_ctrl_c: bool = False
     retries: tuple[Options, ...] = ()
 
 
@@ -56,27 +61,8 @@ def _clarabel_settings(options: Options) -> dict[str, Any]:
     return _CLARABEL_DEFAULTS | checked
 
 
-def _highs_settings(options: Options) -> dict[str, Any]:
-    import highspy
-
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    names = [*plain_attributes(highs.getOptions()), *options]
-    answers = {name: highs.getOptionValue(name) for name in names}
-    known = {name: value for name, (status, value) in answers.items() if status == highspy.HighsStatus.kOk}
-    checked = checked_options(options, known)
-    for name, value in checked.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise InputError(f"HiGHS refuses the value {value!r}", f"solver.options.{name}")
-    # By default HiGHS adds 1e-7 to the diagonal of P, which moves the optimum and can make it cycle.
-    return {"qp_regularization_value": 0.0} | checked
-
-
 def _highs_limits(problem: OneSidedQP) -> dict[str, Any]:
-    """Its active-set method can cycle, and is slow on a large QP. Its simplex method needs no such limits."""
-    if not problem.P.nnz:
-        return {}
-    return {"qp_iteration_limit": 1000 + 10 * (problem.q.size + problem.h.size), "time_limit": 20.0}
+    return active_set_limits(problem.q.size + problem.h.size) if problem.P.nnz else {}
 
 
 def _quadprog_settings(options: Options) -> dict[str, Any]:
@@ -106,15 +92,14 @@ RECIPES = {
     "highs": Recipe(
         "HiGHS: simplex for linear costs, else active set",
         "highspy",
-        "dispatchqp[highs]",
-        _highs_settings,
-        _highs_limits,
+        settings=highs_settings,
+        tuned=_highs_limits,
         time_option="time_limit",
         native_box=True,
-        retries=({"qp_regularization_value": 1e-10},),
+        retries=HIGHS_RETRIES,
     ),
     "quadprog": Recipe("quadprog: dense dual active set", "quadprog", "dispatchqp[quadprog]", _quadprog_settings),
-    "osqp": Recipe("OSQP", "osqp", settings=_osqp_settings, time_option="time_limit"),
+    "osqp": Recipe("OSQP", "osqp", settings=_osqp_settings, time_option="time_limit", takes_ctrl_c=True),
     "piqp": Recipe("PIQP", "piqp", settings=piqp_settings, retries=PIQP_RETRIES),
-    "scs": Recipe("SCS", "scs", settings=_scs_settings, time_option="time_limit_secs"),
+    "scs": Recipe("SCS", "scs", settings=_scs_settings, time_option="time_limit_secs", takes_ctrl_c=True),
 }

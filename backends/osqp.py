@@ -6,28 +6,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.backends._interrupts import pass_on_osqp_interrupt
-from dispatchqp.core.arrays import Floats
-from dispatchqp.core.errors import InputError
-from dispatchqp.core.hookimpl import hookimpl
+from dispatchqp.backends._interrupts import osqp_was_interrupted, passing_on_ctrl_c
+from dispatchqp.backends._settings import osqp_settings
+from dispatchqp.core import QP, Backend, Floats, InputError, Options, Solution, Start, hookimpl
 from dispatchqp.core.ir.bounds import BoundRows
-from dispatchqp.core.ir.qp import QP
-from dispatchqp.core.solving.backend import Backend, Options, Solution, Start
-from dispatchqp.core.solving.options import checked_options, plain_attributes
 from dispatchqp.core.solving.quiet import silenced
-from dispatchqp.core.solving.verify import residuals
+from dispatchqp.core.solving.verify import is_optimal
 
-DEFAULTS: Options = {"verbose": False, "polishing": True, "polish_refine_iter": 10, "max_iter": 20_000}
 TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 """ADMM gains digits slowly, and polishing often finds the exact optimum from a rough one. So tighten by stages."""
-
-
-def osqp_settings(options: Options) -> dict[str, Any]:
-    """Our defaults and the user's options, checked."""
-    import osqp
-
-    extension = osqp.OSQP().ext
-    return dict(DEFAULTS) | checked_options(options, plain_attributes(extension.OSQPSettings()))
 
 
 class OsqpSolver:
@@ -87,23 +74,24 @@ class OsqpSolver:
             stage = {"eps_abs": tolerance, "eps_rel": tolerance, "time_limit": max(deadline - perf_counter(), 1e-9)}
             stage = {name: self._settings.get(name, value) for name, value in stage.items()}
             self._solver.update_settings(**stage, max_iter=max(self._settings["max_iter"] - iterations, 1))
-            result = self._solver.solve(raise_error=False)
-            pass_on_osqp_interrupt()
+            result = passing_on_ctrl_c(lambda: self._solver.solve(raise_error=False), _was_interrupted)
             outcome, x, y = result.info.status, np.array(result.x), np.array(result.y)
             iterations += result.info.iter
-            if outcome == "interrupted":
-                raise KeyboardInterrupt
             if outcome.startswith("primal infeasible"):
                 return Solution("infeasible", y=np.array(result.prim_inf_cert), iterations=iterations, reused=reused)
             if outcome.startswith("dual infeasible"):
                 return Solution("unbounded", x=np.array(result.dual_inf_cert), iterations=iterations, reused=reused)
-            if residuals(qp, np.clip(x, box.lower, box.upper), y).optimal:
+            if is_optimal(qp, np.clip(x, box.lower, box.upper), y):
                 return Solution("optimal", x, y, iterations=iterations, reused=reused)
             if outcome != "solved":
                 break
             self._solver.update(q=_copy(qp.q))  # Without an update, the old status survives a solve that fails.
         note = f"OSQP stopped short of the accuracy needed, with the status {outcome!r}."
         return Solution("failed", x, y, notes=(note,), iterations=iterations, reused=reused)
+
+
+def _was_interrupted(result: Any) -> bool:
+    return result.info.status == "interrupted" or osqp_was_interrupted()
 
 
 def _copy(vector: Floats) -> Floats:

@@ -1,5 +1,6 @@
-"""PIQP, a proximal interior-point solver, kept between solves and updated in place. The default backend."""
+"""PIQP, a proximal interior-point solver, kept between solves and updated in place."""
 
+import copy
 import math
 from time import perf_counter
 from typing import Any
@@ -7,48 +8,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.ir.qp import QP, with_values
-from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
-from dispatchqp.core.solving.options import checked_options, plain_attributes
-from dispatchqp.core.solving.split import SplitQP, Splitter
+from dispatchqp.backends._settings import PIQP_RETRIES, piqp_settings
+from dispatchqp.core import QP, Backend, InputError, Options, Solution, SplitQP, Splitter, Start, hookimpl
+from dispatchqp.core.solving.backend import Status
 
-DEFAULTS: Options = {
-    "eps_abs": 1e-8,
-    "eps_rel": 1e-12,
-    "eps_duality_gap_abs": 1e-8,
-    "eps_duality_gap_rel": 1e-11,
-    "max_iter": 150,
-    "tau": 0.999,
-}
-RETRIES: tuple[Options, ...] = (
-    {"preconditioner_scale_cost": True, "tau": 0.99, "eps_duality_gap_rel": 1e-9},
-    {"preconditioner_scale_cost": False, "tau": 0.99, "eps_duality_gap_rel": 1e-9, "eps_abs": 1e-7, "max_iter": 300}
-    | {"iterative_refinement_always_enabled": True},
-)
 HASTY: Options = {"tau": 0.9999, "preconditioner_iter": 1}
-_KKT_SOLVERS = ("sparse_ldlt", "sparse_ldlt_eq_cond", "sparse_ldlt_ineq_cond", "sparse_ldlt_cond", "sparse_multistage")
 _STATUSES: dict[str, Status] = {
     "PIQP_SOLVED": "optimal",
     "PIQP_PRIMAL_INFEASIBLE": "infeasible",
     "PIQP_DUAL_INFEASIBLE": "unbounded",
 }
-
-
-def piqp_settings(options: Options) -> dict[str, Any]:
-    """Our defaults and the user's options, checked, as PIQP's settings object takes them."""
-    import piqp
-
-    settings = dict(DEFAULTS)
-    if options:
-        solver = piqp.SparseSolver()
-        settings |= checked_options(options, plain_attributes(solver.settings) | {"kkt_solver": ""})
-    if (kkt := settings.get("kkt_solver")) is not None:
-        if kkt not in _KKT_SOLVERS:
-            raise InputError(f"{kkt!r} is unknown. {suggest(kkt, _KKT_SOLVERS)}", "solver.options.kkt_solver")
-        settings["kkt_solver"] = getattr(piqp.KKTSolver, kkt)
-    return settings
 
 
 class PiqpSolver:
@@ -66,7 +35,9 @@ class PiqpSolver:
         began = perf_counter()
         last, self._last = self._last, None  # An interrupt must not leave a half-updated solver in use.
         scale = 1.0 if "preconditioner_scale_cost" in self._options else _cost_scale(qp)
-        parts = self._splitter.split(attrs.evolve(qp, P=with_values(qp.P, scale * qp.P.data), q=scale * qp.q))
+        P = copy.copy(qp.P)  # On the same pattern, which `scale * P` would copy.
+        P.data = scale * P.data
+        parts = self._splitter.split(attrs.evolve(qp, P=P, q=scale * qp.q))
         reused = last is not None and parts.same_structure
         if last is not None and reused:
             self._update(parts, last)
@@ -143,7 +114,7 @@ def dispatchqp_backends() -> list[Backend]:
             module="piqp",
             updates=True,
             time_limits=True,
-            retries=RETRIES,
+            retries=PIQP_RETRIES,
             hasty=HASTY,
         )
     ]

@@ -1,25 +1,21 @@
-"""Any solver that qpsolvers knows, as `qpsolvers:NAME`; and plainly clarabel, highs and quadprog.
+"""Any solver that qpsolvers knows, as `qpsolvers:NAME`; and plainly clarabel and quadprog.
 
 qpsolvers sets its solver up anew for each problem.
 """
 
-import warnings
 from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from dispatchqp.backends._interrupts import pass_on_osqp_interrupt
+from dispatchqp.backends._interrupts import osqp_was_interrupted, passing_on_ctrl_c
 from dispatchqp.backends._one_sided import Answer, OneSidedQP
 from dispatchqp.backends._quadprog import solve_proximally
 from dispatchqp.backends._recipes import RECIPES, Recipe
-from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.ir.qp import QP
-from dispatchqp.core.solving.backend import Backend, Options, Solution, Start, Status
+from dispatchqp.core import QP, Backend, InputError, Options, Solution, Splitter, Start, hookimpl, suggest
+from dispatchqp.core.solving.backend import Status
 from dispatchqp.core.solving.quiet import silenced
-from dispatchqp.core.solving.split import Splitter
 
 MOST_DENSE_VARIABLES = 1_500
 MOST_DENSE_ENTRIES = 15_000_000
@@ -67,21 +63,21 @@ class QpsolversSolver:
         if self._recipe.time_option and deadline < np.inf:
             settings[self._recipe.time_option] = max(deadline - perf_counter(), 1e-9)
         posed = problem.for_qpsolvers(self._dense, self._recipe.native_box)
+        solve = partial(qpsolvers.solve_problem, posed, self._name, **settings)
         try:
-            with silenced(), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                result = qpsolvers.solve_problem(posed, self._name, **settings)
+            with silenced(), np.errstate(all="ignore"):
+                result = passing_on_ctrl_c(solve, self._was_interrupted) if self._recipe.takes_ctrl_c else solve()
         except Exception as error:  # Each solver has its own way to give up.
             if isinstance(error.__cause__, KeyboardInterrupt):
                 raise error.__cause__ from None
             if self._options and isinstance(error, TypeError | qpsolvers.ParamError):
                 raise InputError(f"{self._name} refuses {dict(self._options)}: {error}", "solver.options") from None
             return Answer("failed", remark=str(error))
-        if self._name == "osqp":
-            pass_on_osqp_interrupt()
         remark = _remark(result.extras)
-        if "interrupt" in remark:
-            raise KeyboardInterrupt
         return problem.answer(_status(result.found, remark), result, remark, self._recipe.native_box)
+
+    def _was_interrupted(self, result: Any) -> bool:
+        return "interrupt" in _remark(result.extras) or (self._name == "osqp" and osqp_was_interrupted())
 
 
 def _remark(extras: dict[str, Any]) -> str:
@@ -129,7 +125,7 @@ def _needs_a_solver(options: Options, time_limit: float | None) -> QpsolversSolv
 
 @hookimpl
 def dispatchqp_backends() -> list[Backend]:
-    """Three solvers by their plain names, and the family of all."""
+    """Two solvers by their plain names, and the family of all."""
     description = "qpsolvers:NAME is any installed solver that qpsolvers knows"
     family = Backend("qpsolvers", _needs_a_solver, description=description, module="qpsolvers", family=_variant)
-    return [*(_backend(name, name, dense=name == "quadprog") for name in ("clarabel", "highs", "quadprog")), family]
+    return [*(_backend(name, name, dense=name == "quadprog") for name in ("clarabel", "quadprog")), family]

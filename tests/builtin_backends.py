@@ -1,10 +1,11 @@
 """The built-in backends by name, without the registry."""
 
-from dispatchqp.backends import osqp, piqp, qpsolvers
+from dispatchqp.backends import highs, osqp, piqp, qpsolvers
 from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.solving.checked import CheckedSolver
 
-BACKENDS = {backend.name: backend for module in (piqp, osqp, qpsolvers) for backend in module.dispatchqp_backends()}
+_MODULES = (piqp, osqp, highs, qpsolvers)
+BACKENDS = {backend.name: backend for module in _MODULES for backend in module.dispatchqp_backends()}
 FAMILY = BACKENDS.pop("qpsolvers")
 
 

@@ -12,6 +12,7 @@ from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option
 from dispatchqp.core.case.document import Changes
+from dispatchqp.core.case.settings import DEFAULT_BACKEND
 from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError
@@ -26,7 +27,7 @@ from dispatchqp.plugins.registry import Registry
 
 _WRITERS = {".npz": write_npz, ".mps": write_mps}
 _MOST_EQUATIONS = 50
-_ABILITIES = ("installed", "updates", "warm_starts", "time_limits", "dense")
+_ABILITIES = ("installed", "updates", "warm_starts", "time_limits", "dense", "integers")
 
 
 @click.command()
@@ -47,7 +48,7 @@ def inspect(
     window = Window(open_dataset(case, changes))
     warnings = window.validate()
     plan = Engine(window.dataset).compile(window)
-    inspection = Inspection(plan.problem)
+    inspection = Inspection(plan.problem, window.dataset.units)
     rows = [row for selector in selectors if selector != OBJECTIVE for row in inspection.select(selector)]
     shown = rows if as_json else rows[:_MOST_EQUATIONS]
     equations = [inspection.objective()] if OBJECTIVE in selectors else []
@@ -76,6 +77,8 @@ def _export(problem: Problem, paths: Sequence[Path]) -> list[str]:
         omissions.append("The case is solved by a sequence of QPs. The export is the first, so its optimum differs.")
     if problem.pairs is not None:
         omissions.append("The export does not keep exclusive pairs, such as charge and discharge, apart.")
+    if problem.generators:
+        omissions.append("The export lacks the rows that are generated during a solve, such as N-1 limits.")
     for path in paths:
         _WRITERS[path.suffix.lower()](qp, path)
         click.echo(f"Wrote {path}.", err=True)
@@ -90,8 +93,9 @@ def _print_summary(name: str, summary: dict[str, Any]) -> None:
     click.echo(f"{name}: {', '.join(sizes)}" + ("" if summary["convex_objective"] else "; the objective is not convex"))
     for kind in ("variables", "rows"):
         if blocks := summary[kind]:
-            header = [key.replace("_", " ") for key in blocks[0]]
-            print_table(header, [[cell(value) for value in block.values()] for block in blocks], kind.capitalize())
+            keys = [key for key in blocks[0] if key != "integers" or summary["size"][key]]
+            header = [key.replace("_", " ") for key in keys]
+            print_table(header, [[cell(block[key]) for key in keys] for block in blocks], kind.capitalize())
     click.echo("\nRanges are of magnitudes, without zero and infinity. Print rows with --row BLOCK.")
 
 
@@ -107,7 +111,7 @@ def backends(case: str | None, changes: Changes, as_json: bool) -> int:
     dataset = open_dataset(case, changes)
     chosen = {item.name: item for item in known if item.installed and item.family is None}
     with dataset.locating():
-        own = toolbox_of(dataset).backend(dataset.case.solver.backend)
+        own = toolbox_of(dataset).backend(dataset.case.solver.backend or DEFAULT_BACKEND)
     chosen, rows = {own.name: own} | chosen, []
     with progress_bar("backends") as progress:
         for row in on_each_backend(dataset, list(chosen.values())):

@@ -63,8 +63,8 @@ class QP:
     """Which variables must be whole numbers. It is empty if none must."""
 
     @classmethod
-    def of(cls, P: Any, q: Any, A: Any, l: Any, u: Any, constant: float = 0.0) -> Self:
-        """Copy and check dense or sparse data."""
+    def of(cls, P: Any, q: Any, A: Any, l: Any, u: Any, constant: float = 0.0, *, integer: Any = ()) -> Self:
+        """Copy and check dense or sparse data. `integer` is true or false for each variable."""
         try:
             q, l, u = (np.array(vector, dtype=float).ravel() for vector in (q, l, u))
             P, A = as_csc(P), as_csc(A)
@@ -79,7 +79,10 @@ class QP:
             raise InputError("each limit must be a number, or -inf in l, or inf in u", "l, u")
         if P.nnz and abs(P - P.T).max() > 1e-12 * abs(P).max():
             raise InputError("is not symmetric; pass the full matrix, not a triangle", "P")
-        return cls(P, q, A, l, u, float(constant))
+        integer = np.ravel(integer)
+        if integer.size not in (0, q.size) or not np.isin(integer, (0, 1)).all():
+            raise InputError(f"must be true or false for each of the {q.size} variables", "integer")
+        return cls(P, q, A, l, u, float(constant), integer=integer.astype(bool) if integer.any() else _NO_INTEGERS)
 
     def objective(self, x: Floats) -> float:
         """The objective at x, with the constant."""
@@ -98,7 +101,8 @@ class QP:
         return None
 
     def __repr__(self) -> str:
-        return f"QP({self.q.size} variables, {self.l.size} rows, {self.P.nnz} entries in P, {self.A.nnz} in A)"
+        whole = f", {np.count_nonzero(self.integer)} of them integer" if self.integer.any() else ""
+        return f"QP({self.q.size} variables{whole}, {self.l.size} rows, {self.P.nnz} entries in P, {self.A.nnz} in A)"
 
 
 def as_csc(matrix: Any) -> Sparse:

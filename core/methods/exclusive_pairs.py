@@ -5,27 +5,13 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.ir.problem import Outcome, Problem
-from dispatchqp.core.methods.method import Method, Solve
-from dispatchqp.core.methods.warm_start import Guess
+from dispatchqp.core.methods.method import Solve
 
 OVERLAP = 1e-6
 _ALTERNATING_ROUNDS = 4
 _SEARCH_WORK = 20_000
 """Variables times solves that branching may spend on a proof. Large problems get none."""
 _MOST_BRANCHES = 200
-
-
-class ExclusivePairs(Method):
-    """Takes the exclusive pairs out of a problem."""
-
-    def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
-        relaxed = self.inner.solve(problem, guess)
-        if problem.pairs is None:
-            return relaxed
-        if not relaxed.found:
-            return Outcome(relaxed.status, notes=relaxed.notes)
-        nearby, search = Guess.of(relaxed), not self.solvers.is_side_problem
-        return repaired(problem, relaxed, lambda narrower: self.inner.solve(narrower, nearby), search=search)
 
 
 def repaired(problem: Problem, relaxed: Outcome, solve: Solve, *, search: bool = True) -> Outcome:
@@ -35,6 +21,9 @@ def repaired(problem: Problem, relaxed: Outcome, solve: Solve, *, search: bool =
     netted = _netted(problem, relaxed)
     if not _overlaps(problem, netted.x).size:
         return netted
+    if search and _overlaps(problem, netted.x).shape[1] == problem.pairs.shape[1] == 1:
+        best, is_proved = _branch(problem, netted, Outcome("infeasible"), solve)
+        return best if is_proved and relaxed.status == "optimal" else best.unproved()
     best = _dive(problem, netted, solve)
     is_proved = best.found and not _is_better(relaxed.objective, best.objective)
     if search and not is_proved:

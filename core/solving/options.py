@@ -8,12 +8,6 @@ from dispatchqp.core.solving.backend import Options
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
-def plain_attributes(settings: object) -> dict[str, Any]:
-    """The flags, numbers and texts of a solver's settings object, by name."""
-    values = {name: getattr(settings, name) for name in dir(settings) if not name.startswith("_")}
-    return {name: value for name, value in values.items() if type(value) in _KINDS}
-
-
 def checked_options(options: Options, defaults: Options) -> dict[str, Any]:
     """The options, each converted to the type of its default. An unknown name or a wrong type is an `InputError`."""
     checked = {}

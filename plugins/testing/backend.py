@@ -16,7 +16,7 @@ from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.ir.qp import QP
-from dispatchqp.core.solving.backend import Backend, Options, Solution, Solver, Start
+from dispatchqp.core.solving.backend import Backend, Goal, Options, Solution, Start
 from dispatchqp.core.solving.checked import CheckedSolver
 from dispatchqp.core.solving.guarded import GuardedSolver
 from dispatchqp.plugins.testing import backend_problems as problems
@@ -118,6 +118,31 @@ class BackendSuite:
             status = self._solver(time_limit=1e-9).solve(known.qp).status
             assert status == "failed", f"the status is {status!r} after a time limit of a nanosecond"
 
+    @pytest.mark.parametrize("name", problems.WITH_INTEGERS)
+    def test_integers(self, name: str) -> None:
+        """`solve` pays no heed to them. If the backend has `integers`, `search` finds the optimum and bounds it."""
+        (qp, best), solver = problems.WITH_INTEGERS[name], self._solver()
+        relaxed = self._checked().solve(qp)
+        assert relaxed.objective < best - 0.1, f"solve gives {relaxed.objective}, which is not the relaxation's optimum"
+        for start in (None, Start(relaxed.x)) if self.backend.integers else ():
+            answer = solver.search(qp, start, Goal(gap=1e-6))
+            assert answer.status == "optimal", f"the status is {answer.status!r}: {answer.notes}"
+            x, rows = answer.x, qp.A @ answer.x
+            assert np.abs(x - x.round())[qp.integer].max() <= 1e-6, f"an integer of x = {x} is not whole"
+            assert np.maximum(qp.l - rows, rows - qp.u).max() <= _TOLERANCE, f"x = {x} violates a row"
+            assert abs(qp.objective(x) - best) <= 0.01, f"the objective is {qp.objective(x)}, not {best}"
+            assert best - 0.01 <= answer.bound <= best + _TOLERANCE, f"the bound is {answer.bound}, not {best}"
+
+    def test_a_search_claims_no_more_than_it_knows(self) -> None:
+        """Not where no point is whole, nor when its time is up."""
+        if self.backend.integers:
+            status = self._solver().search(problems.NO_WHOLE_POINT, None, Goal()).status
+            assert status == "infeasible", f"no point is whole, but the status is {status!r}"
+            qp, best = problems.WITH_INTEGERS["a knapsack"]
+            answer = self._solver().search(qp, None, Goal(seconds=1e-9))
+            assert answer.status != "infeasible", "a search that ran out of time calls the problem infeasible"
+            assert answer.bound <= best + _TOLERANCE, f"the bound is {answer.bound}, above the optimum of {best}"
+
     def test_refuses_a_misspelt_option(self) -> None:
         """With an `InputError` that names it."""
         with pytest.raises(InputError, match="no_such_option"):
@@ -131,7 +156,7 @@ class BackendSuite:
         printed = capfd.readouterr().out
         assert not printed, f"the solver printed {printed[:200]!r}"
 
-    def _solver(self, time_limit: float | None = None) -> Solver:
+    def _solver(self, time_limit: float | None = None) -> GuardedSolver:
         return GuardedSolver(self.backend, self.options, time_limit)
 
     def _checked(self) -> CheckedSolver:

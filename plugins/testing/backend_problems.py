@@ -96,3 +96,21 @@ def overloaded_day() -> QP:
     qp = dispatch_day().qp
     extra = 2000.0 * (np.arange(qp.l.size) == 0)
     return attrs.evolve(qp, l=qp.l + extra, u=qp.u + extra)
+
+
+def _with_integers(q: Any, A: Any, l: Any, u: Any, lower: Any, upper: Any, integer: Any) -> QP:
+    rows, flat = np.vstack([A, np.eye(len(q))]), np.zeros((len(q), len(q)))
+    return QP.of(flat, q, rows, [*l, *lower], [*u, *upper], integer=integer)
+
+
+WITH_INTEGERS: dict[str, tuple[QP, float]] = {
+    "a unit to start": (
+        _with_integers([10, 40, 500], [[1, 1, 0], [1, 0, -100]], [60, -inf], [60, 0], [0] * 3, [99, 99, 1], [0, 0, 1]),
+        1100,
+    ),
+    "a knapsack": (_with_integers([-8, -11, -6, -4], [[5, 7, 4, 3]], [-inf], [14], [0] * 4, [1] * 4, [1] * 4), -21),
+    "no upper bound": (_with_integers([-3, -1, -2], [[2, 2, 4]], [-inf], [15], [0, 0, 0], [inf] * 3, [1, 0, 1]), -21.5),
+    "below zero": (_with_integers([1, 1], [[2, -1]], [-7], [inf], [-inf, 0], [inf, 1], [1, 0]), -3),
+}
+"""Each with its optimum, which is above that of its relaxation."""
+NO_WHOLE_POINT = _with_integers([1, 1], [[2, 2]], [3], [3], [0, 0], [1, 1], [1, 1])

@@ -31,3 +31,8 @@ class TestPiqpThroughQpsolvers(BackendSuite):
 class TestOsqpThroughQpsolvers(BackendSuite):
     backend = FAMILY.variant("osqp")
     examples = 10
+
+
+class TestHighsThroughQpsolvers(BackendSuite):
+    backend = FAMILY.variant("highs")
+    examples = 10

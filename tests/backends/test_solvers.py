@@ -2,14 +2,17 @@ import ctypes
 import signal
 import subprocess
 import sys
+import threading
 
 import attrs
+import highspy
 import numpy as np
 import osqp
 import pytest
 import scipy.sparse as sp
 from builtin_backends import BACKENDS, FAMILY, checked
 
+from dispatchqp.backends._interrupts import passing_on_ctrl_c
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.solving.backend import Start
@@ -113,6 +116,62 @@ def test_osqp_passes_on_an_interrupt_that_came_after_its_last_iteration(monkeypa
         assert checked(backend).solve(DAY.qp).status == "optimal"
 
 
+def test_highs_goes_on_from_the_basis_of_a_start():
+    qp = attrs.evolve(DAY.qp, P=0 * DAY.qp.P)
+    cold = checked("highs", options={"presolve": "off"}).solve(qp)
+    assert cold.iterations > 0
+    assert checked("highs").solve(qp, Start(cold.x, cold.y)).iterations == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"threads": 3}, {"solver": "ipm"}])
+def test_highs_lives_beside_another_user_of_it(options):
+    other, qp = highspy.Highs(), attrs.evolve(DAY.qp, P=0 * DAY.qp.P)
+    other.resetThreadScheduler(True)
+    other.silent(), other.setOptionValue("threads", 2), other.addVar(0, 1)
+    for _ in range(2):
+        assert checked("highs", options=options).solve(qp).status == "optimal"
+        assert other.run() == highspy.HighsStatus.kOk
+    other.resetThreadScheduler(True)
+
+
+THREADS = """
+import os, signal, sys, threading, time, warnings
+import dispatchqp, osqp, qpsolvers
+
+def state():
+    return sys.stdout, os.fstat(1).st_ino, list(warnings.filters)
+
+def loop(backend, options):
+    for _ in range(15):
+        assert dispatchqp.solve_qp(qp, backend, options=options).status == "optimal"
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+qp, before = dispatchqp.compile("six-unit"), state()
+sys.setswitchinterval(1e-4)
+jobs = [("osqp", {}), ("qpsolvers:osqp", {}), ("clarabel", {}), ("piqp", {"verbose": True})] * 2
+threads = [threading.Thread(target=loop, args=job) for job in jobs]
+[thread.start() for thread in threads], [thread.join() for thread in threads]
+try:
+    signal.raise_signal(signal.SIGINT)
+    time.sleep(1)
+except KeyboardInterrupt:
+    print(state() == before)
+"""
+
+
+def test_threads_leave_ctrl_c_the_streams_and_the_warnings_as_they_were():
+    done = subprocess.run([sys.executable, "-c", THREADS], capture_output=True, text=True, check=True)
+    assert (done.stdout, "Traceback" in done.stderr) == ("True\n", False)
+
+
+def test_a_ctrl_c_that_a_thread_swallows_goes_to_the_process(monkeypatch):
+    raised, answers, results = [], iter(["interrupted", "solved"]), []
+    monkeypatch.setattr(signal, "raise_signal", raised.append)
+    thread = threading.Thread(target=lambda: results.append(passing_on_ctrl_c(answers.__next__, "interrupted".__eq__)))
+    thread.start(), thread.join()
+    assert (raised, results) == ([signal.SIGINT], ["solved"])
+
+
 def test_a_dense_backend_refuses_a_large_problem():
     identity, ones = sp.identity(50_000), np.ones(50_000)
     with pytest.raises(InputError, match=r"too large.*50,000 variables.*piqp"):
@@ -130,14 +189,14 @@ def test_names_with_an_argument():
 
 
 def test_a_missing_solver_names_its_extra():
-    with pytest.raises(InputError, match=r"dispatchqp\[highs\]"):
-        checked(attrs.evolve(BACKENDS["highs"], module="a_module_that_is_absent"))
+    with pytest.raises(InputError, match=r"dispatchqp\[quadprog\]"):
+        checked(attrs.evolve(BACKENDS["quadprog"], module="a_module_that_is_absent"))
 
 
 def test_listing_the_backends_imports_no_solver():
     script = (
-        "import sys; from dispatchqp.backends import osqp, piqp, qpsolvers;"
-        "[backend.installed for module in (osqp, piqp, qpsolvers) for backend in module.dispatchqp_backends()];"
+        "import sys; from dispatchqp.backends import highs, osqp, piqp, qpsolvers;"
+        "[backend.installed for module in (highs, osqp, piqp, qpsolvers) for backend in module.dispatchqp_backends()];"
         "print({'osqp', 'piqp', 'qpsolvers', 'clarabel', 'highspy', 'quadprog'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

@@ -30,7 +30,7 @@ def search_nonconvex(incumbent: Incumbent, relaxed: Outcome) -> None:
     for _ in range(_STAND_INS):
         if incumbent.is_over:
             return
-        stand_in = attrs.evolve(Lineariser().at(problem, at.x, at.y), integer=problem.qp.integer)
+        stand_in = Lineariser().at(problem, at.x, at.y)
         found = _search(incumbent, attrs.evolve(problem, qp=stand_in)).best
         if found is None:
             break
