@@ -73,7 +73,8 @@ def _executed(problem: Problem) -> Mask:
 def _unpinned(problem: Problem, is_held: Mask, matters: Mask) -> Mask:
     """The variables that may be able to move. One that is the last free one of a held row cannot."""
     qp = problem.qp
-    is_free = ~is_held[problem.first_bound :] & (np.diff(qp.P.indptr) == 0)
+    is_free = ~is_held[problem.first_bound :]
+    is_free[qp.P.indices[qp.P.data != 0]] = False
     if qp.integer.size:
         is_free &= ~qp.integer
     if (products := problem.products) is not None:
