@@ -24,7 +24,7 @@ def as_json(capsys, *arguments, status=0):
 
 def test_blocks_have_their_sizes_and_ranges(small, capsys):
     found = as_json(capsys, "inspect", small)
-    assert found["size"] == {"variables": 10, "rows": 6, "quadratic_rows": 2, "exclusive_pairs": 2}
+    assert found["size"] == {"variables": 10, "integers": 0, "rows": 6, "quadratic_rows": 2, "exclusive_pairs": 2}
     output, balance = found["variables"][0], found["rows"][-1]
     assert [output[key] for key in ("block", "count", "linear_cost", "curvature")] == ["output", 4, [5, 10], [0.5, 0.5]]
     assert [balance[key] for key in ("block", "quadratic", "limits")] == ["balance", [0.0005, 0.001], [51, 61]]
