@@ -56,7 +56,7 @@ def _series(dataset: Dataset, key: str) -> dict[str, Any]:
     figures = {"min": finite.min(), "mean": finite.mean(), "max": finite.max()} if finite.size else {}
     return {
         "key": key,
-        "unit": dataset.places[key].declared.unit,
+        "unit": dataset.units.label(dataset.places[key].declared.unit),
         **{name: float(figures[name]) if figures else None for name in ("min", "mean", "max")},
         "source": aligned.description if aligned else "a list in the case",
         "history": len(aligned.history) if aligned else 0,
@@ -89,9 +89,11 @@ def _imbalances(plan: Plan) -> list[str]:
 def _described(plan: Plan, excess: Floats, what: str) -> list[str]:
     nodes = np.flatnonzero(excess > 1e-6)
     steps, dataset = plan.window.horizon.steps, plan.window.dataset
+    unit = dataset.units.power
     lines = [
-        f"{when(dataset, int(steps[node]))}: {what}, by {excess[node]:,.6g} MW" for node in nodes[:_MOST_STEPS_NAMED]
+        f"{when(dataset, int(steps[node]))}: {what}, by {excess[node]:,.6g} {unit}"
+        for node in nodes[:_MOST_STEPS_NAMED]
     ]
     if nodes.size > _MOST_STEPS_NAMED:
-        lines.append(f"and at {nodes.size - _MOST_STEPS_NAMED:,} more steps, by up to {excess.max():,.6g} MW")
+        lines.append(f"and at {nodes.size - _MOST_STEPS_NAMED:,} more steps, by up to {excess.max():,.6g} {unit}")
     return lines

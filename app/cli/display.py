@@ -1,4 +1,4 @@
-"""Tables, results and progress on the terminal. Users' text is shown as typed."""
+"""Tables, warnings and progress on the terminal. Users' text is shown as typed."""
 
 import contextlib
 import json
@@ -10,10 +10,11 @@ from typing import Any
 
 import click
 
-from dispatchqp.core.engine.schedule import Schedule
-from dispatchqp.labels import TOTAL_UNITS
+from dispatchqp.core.methods.method import Progress as SearchProgress
+from dispatchqp.headline import Sheet
+from dispatchqp.labels import as_text, number
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_WARNINGS = 24, 8, 10
+_MOST_WARNINGS = 10
 _QUIET_SECONDS = 1.0
 
 
@@ -22,10 +23,12 @@ def print_json(content: Any) -> None:
     click.echo(json.dumps(content, allow_nan=False))
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], title: str = "") -> None:
+def print_table(
+    header: Sequence[str], rows: Sequence[Sequence[Any]], title: str = "", *, decimals: int | None = None
+) -> None:
     """Aligned columns: numbers to the right, and text to the left. Nothing is wrapped, so output can be piped."""
     numeric = [any(isinstance(row[column], int | float) for row in rows) for column in range(len(header))]
-    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
+    cells = [list(header), *as_text(header, rows, decimals, missing="-")]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
     lines = [
         "  ".join(
@@ -40,10 +43,12 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], title: str
     click.echo("\n".join(lines[1:]))
 
 
-def _cell(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    return f"{round(value, 2) + 0.0:,.2f}" if isinstance(value, float) else str(value)
+def print_sheet(sheet: Sheet) -> None:
+    """Its rows, if it has any, and its note."""
+    if sheet.rows:
+        print_table(sheet.header, sheet.rows, sheet.title)
+    if sheet.note:
+        click.echo(sheet.note if sheet.rows else f"\n{sheet.note}")
 
 
 def print_warnings(warnings: Sequence[str]) -> None:
@@ -52,35 +57,6 @@ def print_warnings(warnings: Sequence[str]) -> None:
         click.echo(f"warning: {warning}", err=True)
     if len(warnings) > _MOST_WARNINGS:
         click.echo(f"and {len(warnings) - _MOST_WARNINGS:,} more warnings; --json and --out have them all", err=True)
-
-
-def print_result(result: Schedule) -> None:
-    """The start of each table that holds more than zeros, then the status and the totals."""
-    if result.objective is None:
-        return
-    labels, heading = [str(step + 1) for step in result.horizon.steps[:_MOST_ROWS]], "step"
-    if result.horizon.probability.min() < 1:
-        labels, heading = [str(node) for node in range(len(labels))], "node"
-    elif result.time is not None:
-        labels, heading = [f"{moment:%Y-%m-%d %H:%M}" for moment in result.time[:_MOST_ROWS]], "time"
-    for name, (assets, values, unit) in result.arrays.items():
-        if name == "price" or (abs(values) >= 0.005).any():
-            rows = [
-                [label, *row] for label, row in zip(labels, values[:_MOST_ROWS, :_MOST_COLUMNS].tolist(), strict=True)
-            ]
-            shown = (min(len(values), _MOST_ROWS), min(len(assets), _MOST_COLUMNS))
-            part = (
-                ""
-                if shown == values.shape
-                else f": {shown[0]} of {len(values):,} rows, {shown[1]} of {len(assets):,} columns"
-            )
-            print_table([heading, *assets[:_MOST_COLUMNS]], rows, f"{name} ({unit}){part}")
-    totals = [
-        [name, value, TOTAL_UNITS.get(name, "")]
-        for name, value in {"objective": result.objective, **result.totals}.items()
-    ]
-    title = f"{result.case.name}: {result.status}, largest violation {result.max_violation:.1e}"
-    print_table(["total", "value", "unit"], totals, title)
 
 
 @contextlib.contextmanager
@@ -107,3 +83,27 @@ def progress_bar(noun: str) -> Iterator[Callable[[int, int], None]]:
 
     with contextlib.ExitStack() as stack:
         yield report
+
+
+@contextlib.contextmanager
+def search_progress() -> Iterator[SearchProgress]:
+    """The state of a search on standard error: one line that a terminal rewrites, and else a line now and then."""
+    due, is_terminal, width = _QUIET_SECONDS, sys.stderr.isatty(), 0
+
+    def report(seconds: float, objective: float | None, bound: float | None, gap: float | None) -> None:
+        nonlocal due, width
+        if seconds < due:
+            return
+        parts = ["no schedule yet" if objective is None else f"objective {number(objective)}"]
+        parts += [f"bound {number(bound)}"] if bound is not None and math.isfinite(bound) else []
+        parts += [f"gap {gap:.2%}"] if gap is not None and math.isfinite(gap) else []
+        line = f"searching for {seconds:,.0f} s: {', '.join(parts)}"
+        width = max(width, len(line))
+        click.echo(f"\r{line.ljust(width)}" if is_terminal else line, err=True, nl=not is_terminal)
+        due = seconds + _QUIET_SECONDS * (0.25 if is_terminal else 10)
+
+    try:
+        yield report
+    finally:
+        if is_terminal and width:
+            click.echo(f"\r{' ' * width}\r", err=True, nl=False)

@@ -35,9 +35,10 @@ def case_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @click.argument("case")
     @click.option("--set", "sets", metavar="KEY=VALUE", multiple=True, help="Replace or add a key of the case.")
-    @click.option("--backend", metavar="NAME", help="The solver, such as piqp, osqp, clarabel or qpsolvers:NAME.")
+    @click.option("--backend", metavar="NAME", help="The solver, such as piqp, highs, osqp or qpsolvers:NAME.")
     @click.option("--option", "options", metavar="NAME=VALUE", multiple=True, help="One of the solver's own options.")
-    @click.option("--time-limit", type=float, metavar="SECONDS", help="The longest time for one QP.")
+    @click.option("--time-limit", type=float, metavar="SECONDS", help="The longest time for one QP or one search.")
+    @click.option("--gap", type=float, metavar="SHARE", help="The gap at which a search may stop, such as 0.01.")
     @click.option("--no-warm-start", is_flag=True, help="Solve every QP from scratch.")
     @functools.wraps(command)
     def with_changes(
@@ -45,12 +46,14 @@ def case_options(command: Callable[..., Any]) -> Callable[..., Any]:
         backend: str | None,
         options: tuple[str, ...],
         time_limit: float | None,
+        gap: float | None,
         no_warm_start: bool,
         **others: Any,
     ) -> Any:
         assignments = [split_assignment(text, "--set") for text in sets]
         assignments += [split_assignment(f"solver.options.{text}", "--option") for text in options]
-        solver = {"backend": backend, "time_limit": time_limit, "warm_start": False if no_warm_start else None}
+        solver: dict[str, Any] = {"backend": backend, "time_limit": time_limit, "gap": gap}
+        solver["warm_start"] = False if no_warm_start else None
         changes = [(key, read_value(text)) for key, text in assignments]
         changes += [(f"solver.{key}", value) for key, value in solver.items() if value is not None]
         return command(changes=changes, **others)

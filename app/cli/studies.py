@@ -10,7 +10,7 @@ import click
 
 import dispatchqp
 from dispatchqp.cli import UNSOLVED
-from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
+from dispatchqp.cli.display import print_json, print_sheet, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option, out_options, read_value, report_option, split_assignment
 from dispatchqp.core.errors import InputError, SolveError
 from dispatchqp.reportable import report_path
@@ -178,13 +178,9 @@ def _print(study: Study, as_json: bool) -> None:
     if as_json:
         print_json(study.to_dict())
     else:
-        rows = study.shown()
-        cells = [
-            ["" if name == "reason" and not cell else cell for name, cell in row.items()] for row in rows[:_MOST_ROWS]
-        ]
-        part = f": {_MOST_ROWS} of {len(rows):,} rows; --json and --out have them all" * (len(rows) > _MOST_ROWS)
-        print_table(list(rows[0]), cells, study.case.name + part)
-        click.echo(f"\n{study.conclusion()}")
+        click.secho(f"{study.case.name}: {study.conclusion()}", bold=True)
+        click.echo()
+        print_sheet(study.sheet(_MOST_ROWS)._replace(title=""))
     print_warnings(_folded(study.warnings))
     if as_json and not study.ok:
         click.echo(study.conclusion(), err=True)

@@ -2,29 +2,37 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from dispatchqp.core.case.control import FORECASTING
 from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
+from dispatchqp.core.modelling.audit import Table
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.core.trees import ScenarioTree
+from dispatchqp.labels import money, with_unit
+from dispatchqp.report.curves import draw_table
 from dispatchqp.report.style import BLUE, COLOURS, GREY, INK, Chart, legend, quantity, shortened
 from dispatchqp.report.timeline import Clock, Timeline
 
 _MOST_VALUES = 200_000
 """A case with more values in its tables is not solved at once only to draw it."""
+_MOST_SECONDS = 10.0
 _MOST_COMPARED, _MOST_SERIES, _MOST_PATHS = 3, 4, 100
 
 
 def loop_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
     """Nothing for a single solve."""
-    if "steps" in result.statistics and (optimum := _optimum(result)) is not None:
+    if result.controller and (optimum := _optimum(result)) is not None:
         yield _against(result, optimum, timeline)
+    if result.forecast_errors and result.controller in FORECASTING and not timeline.is_snapshot:
+        yield _forecasts(result, timeline)
     if result.scenarios is not None and result.scenarios[1].depth.max() > 0:
         yield _tree(result, *result.scenarios)
 
@@ -35,13 +43,16 @@ def _optimum(result: Schedule) -> Schedule | None:
     if (
         result.optimum is not None
         or control.optimum is not None
-        or control.controller == "prescient"
+        or result.controller == "prescient"
         or size > _MOST_VALUES
     ):
         return result.optimum
-    engine = Engine(dataset, sturdy(dataset.case.solver, toolbox_of(dataset)))
+    settings = sturdy(dataset.case.solver, toolbox_of(dataset))
+    engine = Engine(
+        dataset, attrs.evolve(settings, time_limit=min(settings.time_limit or _MOST_SECONDS, _MOST_SECONDS))
+    )
     optimum = Schedule.of_plan(engine.solve(engine.compile(Window(dataset))))
-    return optimum if optimum.ok else None
+    return optimum if optimum.ok and optimum.status != "feasible" else None
 
 
 def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
@@ -64,16 +75,38 @@ def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
             quantity(above[0], f"{name} ({unit})")
             legend(above[0], entries)
         below.plot(timeline.clock.position(np.arange(len(extra) + 1) * hours), np.append(0, extra), color=INK)
-        quantity(below, "extra net cost,\ncumulative (money)")
+        quantity(below, with_unit(result.dataset, "extra net cost,\ncumulative", "money"))
         timeline.clock.label(below)
 
     caption = (
-        f"The optimum is the case solved at once, with its series as given. Over these steps the closed loop's net "
-        f"cost is {abs(extra[-1]):,.2f} {'below' if extra[-1] < -0.005 else 'above'} it."
+        f"The optimum is the case solved at once, with perfect foresight. Over these steps the closed loop does "
+        f"{money(result.dataset, abs(extra[-1]))} {'better' if extra[-1] < -0.005 else 'worse'}."
     )
     if name is not None and len(result.arrays[name].assets) > _MOST_COMPARED:
         caption += f" The {_MOST_COMPARED} assets that differ most are shown."
     return Chart("optimum", "The closed loop against the optimum", timeline.caption(caption, ranged=False), draw, 4.4)
+
+
+def _forecasts(result: Schedule, timeline: Timeline) -> Chart:
+    shown = list(result.forecast_errors.items())[:_MOST_SERIES]
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+        for axes, (key, errors) in zip(panels, shown, strict=True):
+            table = Table(("actual", "forecast"), np.column_stack((errors.actual, errors.forecast)))
+            unit, is_price = (
+                result.dataset.units.label(errors.unit),
+                result.dataset.places[key].declared.role == "price",
+            )
+            draw_table(axes, timeline, table, unit or "factor", cut_spikes=is_price)
+            axes.set_title(shortened(key), loc="left", fontsize="medium")
+        timeline.clock.label(panels[-1])
+
+    caption = "Each step's last forecast before it was measured."
+    caption += f" These are {len(shown)} of the {len(result.forecast_errors):,}." * (
+        len(result.forecast_errors) > len(shown)
+    )
+    return Chart("forecasts", "Forecasts against what came", timeline.caption(caption), draw, 0.5 + 1.9 * len(shown))
 
 
 def _tree(result: Schedule, keys: tuple[str, ...], tree: ScenarioTree) -> Chart:
@@ -100,7 +133,7 @@ def _tree(result: Schedule, keys: tuple[str, ...], tree: ScenarioTree) -> Chart:
             truth = axes.plot(moments, came, color=INK, linestyle="--", linewidth=1.2, zorder=4)[0]
             axes.set_title(shortened(key), loc="left", fontsize="medium")
             clock.label(axes, 12 // columns)
-            quantity(axes, dataset.places[key].declared.unit or "factor")
+            quantity(axes, dataset.units.label(dataset.places[key].declared.unit) or "factor")
         entries = [
             (Line2D([], [], color=GREY), "scenarios"),
             (Line2D([], [], color=BLUE, linewidth=2.5), "their mean" if is_path else "tree"),

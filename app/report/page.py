@@ -11,18 +11,22 @@ import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from dispatchqp.core.case.settings import duration_text
+from dispatchqp import headline
 from dispatchqp.core.engine.schedule import Schedule
-from dispatchqp.labels import TOTAL_UNITS
+from dispatchqp.headline import Sheet
+from dispatchqp.labels import as_text, money
+from dispatchqp.report.accounts import periods_sheet
 from dispatchqp.report.contents import charts_of
 from dispatchqp.report.style import Chart
 from dispatchqp.reportable import Reportable
 from dispatchqp.studies.study import Study
 from dispatchqp.version import __version__
 
-_MOST_ROWS, _MOST_MESSAGES = 500, 1000
+_MOST_ROWS, _MOST_ROWS_FIRST, _MOST_ACCOUNTS, _MOST_MESSAGES = 500, 25, 20, 1000
+_EMPTY: dict[str, Any] = dict.fromkeys(("answer", "caveat", "totals", "runs", "details", "folded", "shortfalls"), ())
 _MEANINGS = {
     "optimal": "The schedule is optimal, and was checked against the case.",
+    "feasible": "The schedule was checked against the case. The search stopped before it had proved the gap asked for.",
     "locally_optimal": "The schedule was checked against the case. A better one may exist.",
     "converged": "The schedule was checked against the case. With frozen losses it is near the optimum, not at it.",
     "completed": "The closed loop ran to its end.",
@@ -47,58 +51,52 @@ def page_of(subject: Reportable) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["cell"] = _cell
+    environment.filters["cells"] = _cells
     assert isinstance(subject, Study | Schedule)
     return environment.get_template("page.html.jinja").render(
-        _of_study(subject) if isinstance(subject, Study) else _of_schedule(subject),
+        _EMPTY | (_of_study(subject) if isinstance(subject, Study) else _of_schedule(subject)),
         title=subject.case.name,
         charts=[(chart, _svg(chart, number)) for number, chart in enumerate(charts_of(subject))],
-        units=TOTAL_UNITS,
+        has_units=subject.dataset.units.money is not None,
         version=__version__,
     )
 
 
 def _of_schedule(result: Schedule) -> dict[str, Any]:
-    case, horizon = result.case, result.horizon
-    steps = len(set(horizon.steps.tolist()))
-    facts = [f"{steps:,} step{'s' * (steps != 1)} of {duration_text(horizon.step)}"]
-    if case.tree is not None:
-        facts.append(f"a tree of {len(horizon):,} nodes")
-    if result.time:
-        facts.append(f"from {result.time[0]:%Y-%m-%d %H:%M %Z}".strip())
-    if "steps" in result.statistics:
-        facts.append(f"closed loop, {case.control.controller}")
-    if result.max_violation is not None:
-        facts.append(f"largest violation {result.max_violation:.1e}")
-    totals = {} if result.objective is None else {"objective": result.objective, **result.totals}
-    totals.pop("net_cost" if "revenue" in totals else "profit", None)
     missed = dict.fromkeys(map(str, result.shortfalls))
     is_clean = result.ok and not result.shortfalls
-    return {
+    page: dict[str, Any] = {
         "status": result.status.replace("_", " "),
-        "tone": "good" if is_clean else "mixed" if result.ok else "bad",
+        "tone": "good" if is_clean and result.status != "feasible" else "mixed" if result.ok else "bad",
         "conclusion": _MEANINGS.get(result.status, "") + " It missed some limits on the way." * (result.ok != is_clean),
-        "facts": facts,
-        "totals": totals,
+        "facts": headline.facts(result),
+        "caveat": headline.look_ahead_text(result),
         "shortfalls": _limited(list(missed)),
         "warnings": _limited([text for text in result.warnings if text not in missed]),
-        "rows": [],
+    }
+    if result.objective is None:
+        return page
+    name, value = headline.answer(result)
+    accounts = headline.accounts_sheet(result, _MOST_ACCOUNTS)
+    details = [headline.outages_sheet(result, _MOST_ACCOUNTS), headline.forecast_sheet(result)]
+    details += [accounts] * (len(accounts.rows) > 1)
+    return page | {
+        "answer": (name.capitalize(), _signed(money(result.dataset, value)), headline.gap_text(result)),
+        "totals": [headline.money_sheet(result), headline.quantities_sheet(result)],
+        "details": [sheet for sheet in details if sheet.rows or sheet.note],
+        "folded": [sheet for sheet in [periods_sheet(result)] if sheet.rows],
     }
 
 
 def _of_study(study: Study) -> dict[str, Any]:
-    rows, solved = study.shown(), sum(run.ok for run in study.runs)
+    solved, sheet = sum(run.ok for run in study.runs), study.sheet(_MOST_ROWS)
     return {
         "status": "no answer" if not study.ok else "solved" if solved == len(study.runs) else "partly solved",
         "tone": "bad" if not study.ok else "mixed" if any(run.reason for run in study.runs) else "good",
         "conclusion": study.conclusion(),
         "facts": [_STUDY_NAMES[study.kind]],
-        "totals": {},
-        "shortfalls": [],
         "warnings": _limited(study.warnings),
-        "rows": rows[:_MOST_ROWS],
-        "row_count": len(rows),
-        "numeric": {name for row in rows for name, value in row.items() if isinstance(value, float)},
+        "runs" if len(sheet.rows) <= _MOST_ROWS_FIRST else "details": [sheet],
     }
 
 
@@ -107,10 +105,17 @@ def _limited(messages: Sequence[str]) -> list[str]:
     return [*messages[:_MOST_MESSAGES], *[f"and {left:,} more, which --json and --out have"] * (left > 0)]
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{round(value, 2) + 0.0:,.2f}".replace("-", "−")
-    return "" if value is None else str(value)
+def _signed(amount: str) -> str:
+    return amount.replace("-", "−", 1) if amount.startswith("-") else amount
+
+
+def _cells(sheet: Sheet) -> list[list[tuple[str, bool]]]:
+    """The header and the rows, each cell with whether its column holds numbers."""
+    is_numeric = [any(isinstance(row[at], int | float) for row in sheet.rows) for at in range(len(sheet.header))]
+    return [
+        [(_signed(text) if numeric else text, numeric) for text, numeric in zip(row, is_numeric, strict=True)]
+        for row in (sheet.header, *as_text(sheet.header, sheet.rows))
+    ]
 
 
 def _svg(chart: Chart, number: int) -> Markup:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.labels import key_label, total_label
+from dispatchqp.labels import key_label, total_label, with_unit
 from dispatchqp.report.style import BLUE, INK, MOST_NAMED, ORANGE, Chart, legend, line_style, quantity, shortened
 from dispatchqp.report.timeline import Clock
 from dispatchqp.studies.break_even import BreakEven
@@ -39,7 +39,7 @@ def study_charts(study: Study) -> Iterator[Chart]:
         if study.weights:
             grid = np.arange(len(study.runs))[None]
             caption = "Each schedule minimises w·cost + (1 − w)·emissions."
-            yield _panels("weights", "By weight", caption, study.runs, "weight of cost, w", study.weights, grid)
+            yield _panels("weights", "By weight", caption, study, "weight of cost, w", study.weights, grid)
 
 
 def _totals(runs: Sequence[Point], name: str) -> Floats:
@@ -62,20 +62,21 @@ def _sweep(study: Sweep) -> Chart:
         grid = grid[np.linspace(0, len(grid) - 1, MOST_NAMED).round().astype(int)]
     others = [key for key in keys if key != along and len(study.axes[key]) > 1]
     label = key_label(study.dataset, along) if all(map(_is_number, study.axes[along])) else along
-    return _panels("sweep", "Sweep", caption, study.runs, label, study.axes[along], grid, others)
+    return _panels("sweep", "Sweep", caption, study, label, study.axes[along], grid, others)
 
 
 def _panels(
     name: str,
     title: str,
     caption: str,
-    runs: Sequence[Point],
+    study: Study,
     label: str,
     along: Sequence[Any],
     grid: Any,
     others: Sequence[str] = (),
 ) -> Chart:
     """A panel for each total that changes. `grid` has the runs' numbers, with a row per curve."""
+    runs = study.runs
     first = next(run for run in runs if run.ok).totals
     money = "profit" if "revenue" in first else "net_cost"
     names = [item for item in dict.fromkeys(("emissions", "objective", *first)) if item not in ("net_cost", "profit")]
@@ -96,7 +97,7 @@ def _panels(
                 style |= {"markersize": 4} if is_numeric else {"linestyle": "", "marker": _MARKERS[index]}
                 line = axes.plot(places[order], totals[total][row[order]], **style)[0]
                 entries.append((line, ", ".join(value_text(runs[row[0]].set[key]) for key in others)))
-            quantity(axes, total_label(total))
+            quantity(axes, total_label(study.dataset, total))
             _label_along(axes, label, None if is_numeric else along)
         for unused in panels.flat[len(shown) :]:
             unused.remove()
@@ -130,7 +131,7 @@ def _break_even(study: BreakEven) -> Chart:
         if study.value is not None:
             point = axes.plot(study.value, 0, "D", color=ORANGE, markersize=8, markeredgecolor=INK)[0]
             legend(axes, [(line, "profit"), (point, f"zero at {study.value:.6g}")])
-        quantity(axes, total_label("profit"))
+        quantity(axes, total_label(study.dataset, "profit"))
         axes.set_xlabel(shortened(key_label(study.dataset, study.key)))
 
     return Chart("break_even", "Break-even", "", draw, 3.4)
@@ -149,9 +150,12 @@ def _front(study: Front) -> Chart:
             place = (emitted[end], money[end])
             axes.annotate(f"w = {study.weights[end]:g}", place, (8, -12 if earns else 6), textcoords="offset points")  # type: ignore[index]
         axes.margins(0.08)
-        quantity(axes, total_label("emissions"), "x")
+        quantity(axes, total_label(study.dataset, "emissions"), "x")
         quantity(
-            axes, total_label("profit" if earns else "net_cost") if is_net else f"{'gain' if earns else 'cost'} (money)"
+            axes,
+            total_label(study.dataset, "profit" if earns else "net_cost")
+            if is_net
+            else with_unit(study.dataset, "gain" if earns else "cost", "money"),
         )
 
     caption = "Each point is a schedule that was solved and checked."
@@ -185,9 +189,9 @@ def _costs(study: Comparison, without: str | None, runs: dict[str, Point]) -> Ch
             entries.append((whole.plot(clock.position(hours), cost, **style)[0], name))
             for axes in below:
                 axes.plot(clock.position(hours), cost - np.interp(hours, *curves[PRESCIENT]), **style)
-        quantity(whole, "net cost so far (money)")
+        quantity(whole, with_unit(study.dataset, "net cost so far", "money"))
         for axes in below:
-            quantity(axes, "above prescient (money)")
+            quantity(axes, with_unit(study.dataset, "above prescient", "money"))
         clock.label(figure.axes[-1])
         legend(whole, entries)
 

@@ -1,11 +1,14 @@
 """How every figure looks. Colours are Okabe and Ito's and Paul Tol's, and hatching or dashes back them up."""
 
-from collections.abc import Callable, Sequence
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
@@ -24,6 +27,18 @@ MOST_NAMED = len(COLOURS)
 """More assets than this are grouped."""
 BACKING = {"facecolor": "white", "linewidth": 0, "pad": 1}
 """Behind a number that a line may run through."""
+_FILLS = (BLUE, ORANGE, SKY, PINK, SAND, INDIGO, GREY, WINE, GREEN, "#999933", "#44AA99", "#AA4499", "#661100")
+_FUELS = {
+    "solar|pv": YELLOW,
+    "wind": GREEN,
+    "hydro|water": BLUE,
+    "nuclear": PINK,
+    "coal": "#5A5A5A",
+    "lignite": "#8C6D46",
+    "gas|ccgt|ng": ORANGE,
+    "oil|diesel": WINE,
+    "biomass": "#117733",
+}
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)), (0, (1.5, 1)))
 _LONGEST_LABEL = 44
 _SETTINGS: dict[Any, Any] = {
@@ -63,6 +78,28 @@ class Chart(NamedTuple):
         return figure
 
 
+def colours_of(wanted: Mapping[str, str]) -> dict[str, str]:
+    """A colour for each label: the one that it wants, else its fuel's usual one, else the next that is free."""
+    colours = {label: colour for label, colour in wanted.items() if colour}
+    for label, (fuel, colour) in itertools.product(wanted, _FUELS.items()):
+        if colour not in colours.values() and re.search(f"(?<![a-z])({fuel})(?![a-z])", label.lower()):
+            colours.setdefault(label, colour)
+    free = itertools.cycle([colour for colour in _FILLS if colour not in colours.values()] or _FILLS)
+    return {label: colours.get(label) or next(free) for label in wanted}
+
+
+def colour_bar(cells: QuadMesh, label: str) -> None:
+    """Where a legend would stand. A pointed end says that some cells lie beyond it."""
+    axes, values, (low, high) = cells.axes, cells.get_array(), cells.get_clim()
+    assert axes is not None
+    assert values is not None
+    cells.set_rasterized(True)  # thousands of cells would swell a page
+    axes.grid(visible=False)
+    extend = ("neither", "min", "max", "both")[int(values.min() < low) + 2 * int(values.max() > high)]
+    bar = axes.figure.colorbar(cells, axes.inset_axes((1.015, 0, 0.02, 1)), extend=extend, format=_Grouped())
+    bar.set_label(label)
+
+
 def line_style(index: int) -> dict[str, Any]:
     """The look of the line with this number."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[(index + index // MOST_NAMED) % len(_DASHES)]}
@@ -70,6 +107,8 @@ def line_style(index: int) -> dict[str, Any]:
 
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = None) -> None:
     """To the right of the axes. Labels are set afterwards, since Matplotlib drops one that starts with `_`."""
+    if not entries:
+        return
     handles = [handle for handle, _ in entries]
     box = axes.legend(handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     if title:
@@ -93,8 +132,8 @@ def quantity(axes: Axes, label: str, side: str = "y") -> None:
     axis.set_label_text(label)
     axis.set_major_formatter(_Grouped())
     low, high = axes.get_ylim() if side == "y" else axes.get_xlim()
-    if high - low < 1e-5 * max(abs(low), abs(high), 100):
-        margin = max(0.05 * abs(high), 1)
+    if high - low < 1e-5 * max(abs(low), abs(high), 1):
+        margin = 0.05 * abs(high) if abs(high) > 1e-4 else 1
         axes.set(**{f"{side}lim": (low - margin, high + margin)})
 
 

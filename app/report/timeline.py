@@ -15,7 +15,8 @@ from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.horizon import Horizon
 
-MOST_INTERVALS = 600
+_MOST_STEPS, _MOST_MEANS = 600, 745
+"""The second is a month of hours."""
 _SPANS = {"minute": timedelta(minutes=1), "hour": timedelta(hours=1), "day": timedelta(1), "week": timedelta(7)}
 _DATE_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
 _FIRST_FORMATS = ["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
@@ -55,18 +56,18 @@ class Clock:
 
 
 class Timeline:
-    """A result's rows in at most `MOST_INTERVALS` intervals. The nodes of a tree are weighed by their probability."""
+    """A result's rows in some hundred intervals at most. The nodes of a tree are weighed by their probability."""
 
     def __init__(self, dataset: Dataset, horizon: Horizon, first: int = 0, last: int | None = None) -> None:
         last = int(horizon.steps.max()) + 1 if last is None else last
         self.steps = last - first
         self.length, span = _interval(horizon.step, self.steps)
         inside = np.flatnonzero((horizon.steps >= first) & (horizon.steps < last))
-        self._rows: Indices = inside[np.argsort(horizon.steps[inside], kind="stable")]
-        interval = (horizon.steps[self._rows] - first) // self.length
+        self.rows: Indices = inside[np.argsort(horizon.steps[inside], kind="stable")]
+        interval = (horizon.steps[self.rows] - first) // self.length
         self._starts = np.flatnonzero(np.diff(interval, prepend=-1))
         bounds = np.append(np.arange(first, last, self.length), last)
-        self._weights = horizon.probability[self._rows] / np.diff(bounds)[interval]
+        self._weights = horizon.probability[self.rows] / np.diff(bounds)[interval]
         self.clock = Clock(dataset, first * horizon.hours, last * horizon.hours)
         self.edges = self.clock.position(bounds * horizon.hours)
         self.is_tree = bool(horizon.probability.min() < 1)
@@ -76,18 +77,21 @@ class Timeline:
 
     def mean(self, values: Floats) -> Floats:
         """One value per row becomes one per interval."""
-        return np.add.reduceat(values[self._rows] * self._weights, self._starts)
+        return np.add.reduceat(values[self.rows] * self._weights, self._starts)
 
     def line(self, axes: Axes, values: Floats, *, ranged: bool = True, **style: Any) -> Artist:
         """A value that holds during each step. Where steps are merged, a band shows their range."""
-        if ranged and len(self._starts) < len(self._rows):
+        if ranged and len(self._starts) < len(self.rows):
             self.band(axes, values, values, color=style["color"], alpha=0.16)
         return axes.plot(self.edges, _closed(self.mean(values)), drawstyle="steps-post", **style)[0]
 
     def band(self, axes: Axes, low: Floats, high: Floats, **style: Any) -> Artist:
         """From the least of `low` to the most of `high` in each interval."""
-        least, most = np.fmin.reduceat(low[self._rows], self._starts), np.fmax.reduceat(high[self._rows], self._starts)
-        return self.area(axes, least, most, **style)
+        return self.area(axes, *self.extremes(low, high), **style)
+
+    def extremes(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The least of `low` and the most of `high` in each interval."""
+        return np.fmin.reduceat(low[self.rows], self._starts), np.fmax.reduceat(high[self.rows], self._starts)
 
     def area(self, axes: Axes, low: Floats, high: Floats, **style: Any) -> Artist:
         """Between two values per interval."""
@@ -98,16 +102,23 @@ class Timeline:
         return " ".join(filter(None, (text, self.note, "Shading shows the range." if self.note and ranged else "")))
 
 
+def wall_clock(dataset: Dataset, steps: Indices) -> NDArray[np.datetime64]:
+    """What the local clocks show at each step's start. A case without dates starts at a month's first midnight."""
+    if dataset.alignment.start is not None:
+        return dataset.calendar.wall_clock(steps)
+    return np.asarray(np.datetime64(0, "us") + steps * np.timedelta64(dataset.case.time.step))
+
+
 def _closed(values: Floats) -> Floats:
     return np.append(values, values[-1])
 
 
 def _interval(step: timedelta, steps: int) -> tuple[int, str]:
     """Whole hours, days or weeks, so that the daily cycle does not beat against the intervals."""
-    if steps <= MOST_INTERVALS:
+    if steps <= _MOST_STEPS:
         return 1, "a step"
     for name, span in _SPANS.items():
-        if span % step == timedelta(0) and steps / (span // step) <= MOST_INTERVALS:
+        if span > step and span % step == timedelta(0) and steps / (span // step) <= _MOST_MEANS:
             return span // step, f"one {name}"
-    length = math.ceil(steps / MOST_INTERVALS)
+    length = math.ceil(steps / _MOST_STEPS)
     return length, f"{length:,} steps"

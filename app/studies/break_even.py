@@ -12,6 +12,7 @@ import numpy as np
 
 from dispatchqp.core.case.document import Changes
 from dispatchqp.core.errors import InputError, SolveError
+from dispatchqp.labels import money, number
 from dispatchqp.loading import CaseLike
 from dispatchqp.studies.points import Point
 from dispatchqp.studies.ranges import range_ends
@@ -46,7 +47,8 @@ class BreakEven(Study):
         profits = [run.totals["profit"] for run in self.runs if run.ok]
         found = self.obstacle or "no point has a schedule"
         if profits and not self.obstacle:
-            found = f"at the {len(profits)} values solved, profit is from {min(profits):,.2f} to {max(profits):,.2f}"
+            span = f"from {number(min(profits))} to {money(self.dataset, max(profits))}"
+            found = f"at the {len(profits)} values solved, profit is {span}"
         return f"The range of {self.key} from {low:.10g} to {high:.10g} holds no break-even: {found}."
 
     def _findings(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
+from dispatchqp import labels
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import Changes
 from dispatchqp.core.case.settings import duration_text
@@ -44,9 +45,10 @@ class Front(Study):
             return super().conclusion()
         clean, dirty = solved[0].totals, solved[-1].totals
         name, word = ("profit", "profit") if "revenue" in clean else ("net_cost", "net cost")
+        least = f"{labels.number(clean['emissions'])} {self.dataset.units.mass or ''}".strip()
         return (
-            f"{super().conclusion()} From emissions of {dirty['emissions']:,.2f} down to {clean['emissions']:,.2f}, "
-            f"{word} goes from {dirty[name]:,.2f} to {clean[name]:,.2f}."
+            f"{super().conclusion()} From emissions of {labels.number(dirty['emissions'])} down to {least}, "
+            f"{word} goes from {labels.number(dirty[name])} to {labels.money(self.dataset, clean[name])}."
         )
 
     def shown(self) -> list[Row]:

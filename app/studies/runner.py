@@ -13,6 +13,7 @@ from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import Changes, as_pairs
 from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.core.loop.fingerprint import lasting_content
 from dispatchqp.core.loop.run import Progress
 from dispatchqp.loading import CaseLike, open_dataset
 from dispatchqp.studies.journal import StudyFolder, digest
@@ -77,7 +78,8 @@ class Runner(contextlib.ExitStack):
         self._serialized = serialized = SerializedCase.of(self.dataset, settings)
         if self._folder is not None:
             sections = sorted(item.section for item in self.dataset.formulations)
-            self._folder.open(digest([study, sections, serialized.by_content([serialized.content, *settings])]))
+            content = serialized.by_content([lasting_content(self.dataset), *settings])
+            self._folder.open(digest([study, sections, content]))
         if not is_serial:
             from dispatchqp.studies.workers import Workers
 

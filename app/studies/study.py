@@ -8,6 +8,8 @@ import attrs
 
 from dispatchqp.core.case.case import Case
 from dispatchqp.core.case.dataset import Dataset
+from dispatchqp.headline import Sheet
+from dispatchqp.labels import total_unit
 from dispatchqp.reportable import Reportable
 from dispatchqp.studies.journal import STUDY_FORMAT, for_json
 from dispatchqp.studies.points import Point
@@ -81,6 +83,19 @@ class Study(Reportable):
         names = [name for name in rows[0] if name in exact or (name not in dropped and _says_something(rows, name))]
         return [{name: value_text(row[name]) if name in exact else row[name] for name in names} for row in rows]
 
+    def sheet(self, most: int) -> Sheet:
+        """The first rows of that table, with the case's units in its header."""
+        rows, varied = self.shown(), self.runs[0].set.keys()
+        header = []
+        for name in rows[0]:
+            unit = "" if name in varied else total_unit(self.dataset, name)
+            # Where the case names no currency, "(money)" over every column would say nothing.
+            is_told = unit not in ("", "money", "mass")
+            header.append(f"{name} ({unit})" if is_told else name)
+        cells = [[cell or "" if name == "reason" else cell for name, cell in row.items()] for row in rows[:most]]
+        note = f"These are the first {most} of {len(rows):,} rows; --json and --out have them all." * (len(rows) > most)
+        return Sheet("runs", "Runs", header, cells, note)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         runs = [
@@ -123,4 +138,4 @@ def _cell(value: Any) -> Any:
 
 
 def _says_something(rows: Sequence[Row], name: str) -> bool:
-    return any(abs(row[name]) >= 0.005 if isinstance(row[name], float) else row[name] for row in rows)
+    return any(abs(row[name]) >= 1e-5 if isinstance(row[name], float) else row[name] for row in rows)

@@ -7,7 +7,7 @@ from matplotlib import dates, pyplot
 from study_cases import market_file, two_units
 
 from dispatchqp import InputError, SolveError, break_even, compare, constraint, pareto, simulate, solve, sweep
-from dispatchqp.report.layers import supply_layers
+from dispatchqp.report.layers import supply_layers, total
 from dispatchqp.report.timeline import Timeline
 
 LINE = {"name": "link", "from": "hill", "to": "system", "reactance": 0.1, "limit": 60}
@@ -39,7 +39,8 @@ def test_the_layers_add_up_to_demand_with_nothing_unexplained(tmp_path):
     for result in (solve("five-unit-response"), solve("nigeria"), solve(market_file(tmp_path))):
         layers = supply_layers(result)
         assert "other" not in [layer.label for layer in layers]
-        assert sum(layer.values for layer in layers) == pytest.approx(result.arrays["demand"].values[:, 0], abs=0.01)
+        taken = total(result, "demand") + total(result, "exchange")
+        assert sum(layer.values for layer in layers) == pytest.approx(taken, abs=0.01)
 
 
 def test_a_plugins_power_is_in_the_stack_and_its_table_has_a_figure():
@@ -48,7 +49,7 @@ def test_a_plugins_power_is_in_the_stack_and_its_table_has_a_figure():
         model.inject(np.array([0]), model.variable("tidal", ("bay",), 0, 30))
 
     result = solve(two_units(), plugins=[tide])
-    assert {layer.label: layer.values[0] for layer in supply_layers(result)} == pytest.approx({"coal": 70, "other": 30})
+    assert {layer.label: layer.values[0] for layer in supply_layers(result)} == pytest.approx({"coal": 70, "tide": 30})
     assert labels(result.plot("tidal").axes[0]) == ["bay"]
 
 
@@ -66,7 +67,8 @@ def test_a_year_is_drawn_by_the_day_on_real_dates_with_its_peak_in_full():
     assert year.lines[-1].get_ydata()[:-1] == pytest.approx(demand.reshape(365, 24).mean(axis=1))
     assert dates.num2date(year.get_xlim()[0]).isoformat() == "2025-12-31T15:00:00+00:00"
     assert (year.get_xlabel(), year.get_ylabel()) == ("1 Jan 2026 to 31 Dec 2026 (Asia/Tokyo)", "power (MW)")
-    assert week.lines[-1].get_ydata()[:-1].tolist() == demand[4916:5084].tolist()
+    assert week.lines[-2].get_ydata()[:-1].tolist() == demand[4916:5084].tolist()
+    assert [text.get_text() for text in week.texts] == ["158.00 MW"]
 
 
 def test_a_tree_is_drawn_as_its_expectation():

@@ -39,7 +39,7 @@ def check(page):
     assert "$x$ & 北京" in page.texts
     assert page.tags.count("svg") == 2
     warning = "The penalty factor is negative for <b>, which rewards their emissions."
-    order = [page.texts.index(text) for text in ("converged", "−93,503.16", warning, "Dispatch", "power (MW)")]
+    order = [page.texts.index(text) for text in ("−93,503.16", "converged", warning, "Dispatch", "power (MW)")]
     assert order == sorted(order)
 
 
