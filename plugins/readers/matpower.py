@@ -1,5 +1,6 @@
 """Networks in MATPOWER's case format, versions 1 and 2, as one-hour cases with a DC power flow."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,18 +13,25 @@ from dispatchqp.core.case.fields import LARGEST
 from dispatchqp.core.case.reader import Document, Reader
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.plugins.readers.matlab import Assignment, read_assignments
+from dispatchqp.plugins.readers.matlab.arithmetic import Value
+from dispatchqp.plugins.readers.matpower_fields import read_fields
 from dispatchqp.plugins.readers.text import read_text, without_web_marks
 
 # The columns that are used, from 0.
 BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
 GEN_BUS, GEN_STATUS, PMAX, PMIN, RAMPS = 0, 7, 8, 9, slice(16, 19)
 F_BUS, T_BUS, BR_R, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGLES = 0, 1, 2, 3, 5, 8, 9, 10, slice(11, 13)
+DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 9, 10, 15, 16
 MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
 
+_USED = {
+    "bus": [BUS_I, BUS_TYPE, PD, GS],
+    "gen": [GEN_BUS, GEN_STATUS, PMAX, PMIN],
+    "dcline": [F_BUS, T_BUS, DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1],
+}
 _LARGEST_OUTPUT = 1e6
-_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost"}
+_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"}
 _DESCRIPTIVE = {"areas", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "name", "success", "et", "f"}
 
 Asset = dict[str, Any]
@@ -41,18 +49,18 @@ class Row(NamedTuple):
 
 
 def read_matpower(path: Path) -> Document:
-    """Generators are named `gen` and their row, loads `load` or `shunt` and their bus, and lines `FROM-TO`."""
+    """Units and links are named `gen` or `dcline` and their row, loads `load` and their bus, lines `FROM-TO`."""
     text, _ = read_text(path)
     warnings: list[str] = []
     try:
-        fields = {name.split(".", 1)[-1]: item for name, item in read_assignments(without_web_marks(text)).items()}
+        fields = read_fields(without_web_marks(text), warnings)
         content = {"format": 1, "name": path.stem, "time": {"steps": 1}, **_sections(fields, warnings)}
     except InputError as error:
         raise error.within(file=str(path)) from None
     return Document(content, tuple(f"{path.name}: {warning}" for warning in warnings))
 
 
-def _sections(fields: Mapping[str, Assignment], warnings: list[str]) -> dict[str, Any]:
+def _sections(fields: Mapping[str, Value], warnings: list[str]) -> dict[str, Any]:
     buses = _rows(fields, "bus", GS + 1)
     base = _rows(fields, "baseMVA", 1)
     if len(base) != 1 or len(base[0].cells) != 1:
@@ -67,27 +75,28 @@ def _sections(fields: Mapping[str, Assignment], warnings: list[str]) -> dict[str
     # A unit that outages have cut off is an island, not a misspelt bus. An empty load keeps it company.
     cut_off = {unit["bus"] for unit in generators} - {line[end] for line in lines for end in ("from", "to")}
     loads = list(_loads(buses, cut_off if lines else set(), warnings))
+    links = _links(fields, live, loads, warnings) if "dcline" in fields else []
     unread = [name for name, item in fields.items() if name not in _READ | _DESCRIPTIVE and _has_content(item)]
     if unread:
         warnings.append(f"not modelled, and left out: {', '.join(f'mpc.{name}' for name in unread)}")
-    lists = {name: assets for name, assets in (("generator", generators), ("load", loads), ("line", lines)) if assets}
-    return {**lists, "network": {"base_mva": base[0].cells[0]}}
+    lists = {"generator": generators, "load": loads, "line": lines, "link": links}
+    return {**{name: assets for name, assets in lists.items() if assets}, "network": {"base_mva": base[0].cells[0]}}
 
 
-def _rows(fields: Mapping[str, Assignment], name: str, width: int) -> list[Row]:
+def _rows(fields: Mapping[str, Value], name: str, width: int) -> list[Row]:
     if name not in fields:
         raise InputError(f"assigns no mpc.{name}, so it is not a MATPOWER case")
     matrix, line, lines = fields[name]
     if not isinstance(matrix, np.ndarray) or (len(matrix) and matrix.shape[1] < width):
         raise InputError(f"line {line}: mpc.{name} must be a matrix of at least {width} column(s)")
-    rows = [Row(number, *row) for number, row in enumerate(zip(lines, matrix.tolist(), strict=True), 1)]
-    used = {"bus": [BUS_I, BUS_TYPE, PD, GS], "gen": [GEN_BUS, GEN_STATUS, PMAX, PMIN]}.get(name, slice(13))
-    if rows and (unknown := np.isnan(matrix[:, used]).any(axis=1)).any():
+    cells = zip(lines or [line] * len(matrix), matrix.astype(float).tolist(), strict=True)
+    rows = [Row(number, *row) for number, row in enumerate(cells, 1)]
+    if rows and (unknown := np.isnan(matrix[:, _USED.get(name, slice(13))]).any(axis=1)).any():
         raise rows[int(unknown.argmax())].error(f"mpc.{name} has NaN where a number is needed")
     return rows
 
 
-def _has_content(item: Assignment) -> bool:
+def _has_content(item: Value) -> bool:
     return not isinstance(item.value, np.ndarray) or item.value.size > 0
 
 
@@ -144,7 +153,7 @@ def _lines(branches: list[Row], live: Mapping[float, bool], warnings: list[str])
     _report(warnings, "branches from a bus to itself are left out", loops)
 
 
-def _generators(fields: Mapping[str, Assignment], live: Mapping[float, bool], warnings: list[str]) -> Iterator[Asset]:
+def _generators(fields: Mapping[str, Value], live: Mapping[float, bool], warnings: list[str]) -> Iterator[Asset]:
     units = _rows(fields, "gen", PMIN + 1)
     costs = _rows(fields, "gencost", COST) if "gencost" in fields else []
     if not costs:
@@ -162,7 +171,7 @@ def _generators(fields: Mapping[str, Assignment], live: Mapping[float, bool], wa
         if not _is_live(row, GEN_BUS, live) or cells[GEN_STATUS] <= 0:
             off.append(name)
             continue
-        low, high = (math.copysign(_LARGEST_OUTPUT, p) if abs(p) >= LARGEST else p for p in (cells[PMIN], cells[PMAX]))
+        low, high = _finite(cells[PMIN]), _finite(cells[PMAX])
         unit = {"name": name, "bus": f"{cells[GEN_BUS]:.0f}", "p_min": low, "p_max": high}
         if costs:
             cost = costs[row.number - 1]
@@ -175,6 +184,58 @@ def _generators(fields: Mapping[str, Assignment], live: Mapping[float, bool], wa
     _report(warnings, "start-up and shut-down costs are left out, as units stay online", starting)
     _report(warnings, "ramp rates are left out; set ramp_up and ramp_down to limit them", ramping)
     _report(warnings, f"an infinite output limit is taken as {_LARGEST_OUTPUT:,.0f} MW", unlimited)
+
+
+def _finite(limit: float) -> float:
+    return math.copysign(_LARGEST_OUTPUT, limit) if abs(limit) >= LARGEST else limit
+
+
+def _links(
+    fields: Mapping[str, Value], live: Mapping[float, bool], loads: list[Asset], warnings: list[str]
+) -> list[Asset]:
+    """A DC line delivers its flow less LOSS0 + LOSS1 · flow. The constant part is added to `loads`."""
+    rows = _rows(fields, "dcline", LOSS1 + 1)
+    costs = _rows(fields, "dclinecost", COST) if "dclinecost" in fields else []
+    if costs and len(costs) != len(rows):
+        raise costs[0].error(f"mpc.dclinecost has {len(costs)} rows, but mpc.dcline has {len(rows)}")
+    links: list[Asset] = []
+    off, both_ways, standing = list[str](), list[str](), list[str]()
+    for row in rows:
+        name, cells = f"dcline{row.number}", row.cells
+        connected = [_is_live(row, end, live) for end in (F_BUS, T_BUS)]
+        if not all(connected) or cells[DC_STATUS] <= 0:
+            off.append(name)
+            continue
+        start, end = f"{cells[F_BUS]:.0f}", f"{cells[T_BUS]:.0f}"
+        low, high = _finite(cells[DC_PMIN]), _finite(cells[DC_PMAX])
+        constant, linear = _link_cost(costs[row.number - 1], low, high) if costs else (0.0, 0.0)
+        link = {"name": name, "from": start, "to": end, "efficiency": 1 - cells[LOSS1], "cost": linear}
+        if low < 0 and cells[LOSS1]:
+            back = {"name": f"{name}_back", "from": end, "to": start, "cost": -linear}
+            links.append(link | {"flow_min": 0.0, "flow_max": max(high, 0.0)})
+            links.append(link | back | {"flow_min": max(-high, 0.0), "flow_max": -low})
+            both_ways.append(name)
+        else:
+            links.append(link | {"flow_min": low, "flow_max": high})
+        loads += [{"name": f"{name}_loss", "bus": end, "demand": cells[LOSS0]}] if cells[LOSS0] else []
+        standing += [name] if constant else []
+    _report(warnings, "DC lines out of service are left out", off)
+    _report(warnings, "the constant costs of DC lines are left out", standing)
+    what = "DC lines that lose power and may run backwards, where MATPOWER has them gain it, get a link each way"
+    _report(warnings, what, both_ways)
+    return links
+
+
+def _link_cost(row: Row, low: float, high: float) -> tuple[float, float]:
+    """The constant and the slope."""
+    given = _cost(row, low, high)
+    cost, points = given.get("cost", {}), given.get("cost_curve", [])
+    slopes = [(last[1] - first[1]) / (last[0] - first[0]) for first, last in itertools.pairwise(points)]
+    if cost.get("quadratic") or not np.allclose(slopes, slopes[:1], rtol=1e-9, atol=0):
+        raise row.error("the cost of a DC line must be linear, since a link has one cost per MWh")
+    if points:
+        return points[0][1] - slopes[0] * points[0][0], slopes[0]
+    return cost.get("constant", 0.0), cost.get("linear", 0.0)
 
 
 def _cost(row: Row, low: float, high: float) -> Asset:
