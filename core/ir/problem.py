@@ -64,6 +64,8 @@ class Problem:
     """The rows that seldom bind, and may be left out until a point breaks them."""
     preference: Floats | None = None
     """A linear cost that only chooses among equal optima."""
+    executed: int | None = None
+    """How many of the first nodes a closed loop acts on."""
     generators: tuple[RowGenerator, ...] = ()
     priced: Floats | None = None
     """How far one more unit of demand moves each row's limits. It decides among multipliers that are not unique."""

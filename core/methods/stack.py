@@ -8,6 +8,7 @@ from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.elimination.method import Elimination
 from dispatchqp.core.methods.lazy.method import LazyRows
 from dispatchqp.core.methods.method import Inner, Method, Solvers
+from dispatchqp.core.methods.preference import Preference
 from dispatchqp.core.methods.presolve.screening import Screening
 from dispatchqp.core.methods.search.search import IntegerSearch
 from dispatchqp.core.methods.sqp import Sqp
@@ -17,6 +18,7 @@ from dispatchqp.core.methods.warm_start import Guess
 METHODS: tuple[type[Method], ...] = (
     LazyRows,
     Elimination,
+    Preference,
     IntegerSearch,
     Sqp,
     Screening,
