@@ -37,7 +37,9 @@ def lasting_content(dataset: Dataset) -> Mapping[str, Any]:
     content = dataset.case.content()
     has_forecast = any(getattr(source, "forecast", None) for source in dataset.sources.values())
     control = given_keys(dataset.case.control)
-    for key, default in (("controller", None if has_forecast else "mpc"), ("node_values", "mean")):
+    defaults = {"controller": "mpc", "scenarios": "autoregressive"} if not has_forecast else {}
+    defaults |= {"node_values": "mean"} | ({"scenarios": "given"} if "fan" in control else {})
+    for key, default in defaults.items():
         if key in control and control[key] == default:
             del control[key]
     return {key: value for key, value in (content | {"control": control or None}).items() if value is not None}
