@@ -118,8 +118,8 @@ class Loop:
         digest, node = followed.digest, number - followed.step
 
         warnings = [*now.notices, *readings.warnings]
-        warnings += outside_limits(digest.plan) if measured or number == 0 else []
-        warnings += _mismatched_period(digest.plan) if number == 0 else []
+        warnings += outside_limits(digest.plan) if measured or self._now.step == 0 else []
+        warnings += _mismatched_period(digest.plan) if self._now.step == 0 else []
         step = Step(number + 1, (*warnings, *_warnings(digest.plan, node, now)), tree, digest, node, now.state)
         foresight.remember(seen)
         self._foresight, self._engine = foresight, engine

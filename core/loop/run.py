@@ -98,7 +98,8 @@ class Run:
         warnings = (*self._loop.warnings, *(warning for listed in record.warnings.values() for warning in listed))
         if unbalanced := np.count_nonzero(record.rates.get("imbalance", np.zeros(0))[:steps] > 1e-4):
             warnings += (f"The unforeseen left {unbalanced:,} of {steps:,} steps unbalanced; see `imbalance`.",)
-        if unfinished := np.count_nonzero(record.figures["gap"][:steps] > self._dataset.case.solver.gap + 1e-6):
+        is_open = (record.figures["gap"] > self._dataset.case.solver.gap) & (record.figures["is_proved"] == 0)
+        if unfinished := np.count_nonzero(is_open[:steps]):
             warnings += (f"{unfinished:,} of {steps:,} steps come from a search that ended short of solver.gap.",)
         schedule = Schedule(
             status="completed",

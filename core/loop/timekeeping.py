@@ -48,7 +48,7 @@ def moved_to(now: Snapshot, step: int, case_steps: float) -> Snapshot:
             raise InputError(f"lies in {when(now.dataset, step)}, which was decided before the restart", "time")
         followed = followed if followed and followed.digest else None
         return attrs.evolve(now, step=step, state=now.earlier_state, followed=followed)
-    if not now.step:
+    if not (now.step or now.state):
         return attrs.evolve(now, step=step)
     ledger = _one_step(now.dataset, now.step, case_steps, now.state)
     state = idled(ledger.carried, now.dataset.calendar, now.state, now.step, step)
