@@ -1,4 +1,4 @@
-"""Series and fleets from CSV, TSV and xlsx files."""
+"""Series and fleets from CSV, TSV, xlsx and Parquet files."""
 
 from dispatchqp.plugins.tables.alignment import align
 from dispatchqp.plugins.tables.assets import read_assets

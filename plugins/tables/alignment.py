@@ -1,6 +1,6 @@
 """Every dated series of a case on one run of steps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -12,20 +12,33 @@ from dispatchqp.core.case.calendar import Calendar
 from dispatchqp.core.case.fields import LARGEST
 from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile
 from dispatchqp.core.case.settings import Time
+from dispatchqp.core.case.table_format import TableFormat
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_SERIES_VALUES, MOST_STEPS
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.forecasts import Forecast, read_forecast
 from dispatchqp.plugins.tables.memory import read_dated
+from dispatchqp.plugins.tables.placing import in_years, in_zone
 from dispatchqp.plugins.tables.resample import extent, offered, resample
 from dispatchqp.plugins.tables.samples import Samples, length_text
+from dispatchqp.plugins.tables.scaling import scale_advice
 from dispatchqp.plugins.tables.series import names_in, read_series
 from dispatchqp.plugins.tables.stamps import DAY
+from dispatchqp.plugins.tables.table import selected_values
 from dispatchqp.plugins.tables.zones import moment_at, named_zone, offset_of, wall_seconds
 
+_YEARLESS = "time of year"
 
-def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: int | None, folder: Path) -> Alignment:
-    """Read the series, by their keys in the case, and put them on its steps.
+
+def align(
+    sources: Mapping[str, SeriesFile | DatedSeries],
+    time: Time,
+    steps: int | None,
+    folder: Path,
+    units: Mapping[str, str] | None = None,
+    formats: Sequence[TableFormat] = (),
+) -> Alignment:
+    """Read the series, by their keys in the case, and put them on its steps. `units` are those of the keys.
 
     The run begins at `time.start`, else where all series have begun. It has `steps` steps, else as many as all cover.
     """
@@ -33,12 +46,20 @@ def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: in
     zone = named_zone(time.timezone) if time.timezone else None
     if time.start and not 1800 <= time.start.year < 2400:
         raise InputError(f"is in the year {time.start.year}, but must be from 1800 to 2399", "time.start")
-    series, forecasts = _read(sources, folder, zone, step, steps)
-    placed = _on_one_clock(series | {f"{key}.forecast": item.samples for key, item in forecasts.items()}, time.start)
-    series = {key: placed[key] for key in series}
-    dated = {key: samples for key, samples in series.items() if samples.kind in ("instants", "wall")}
+    series, forecasts = _read(sources, folder, formats, zone, step, steps)
+    placed = series | {f"{key}.forecast": item.samples for key, item in forecasts.items()}
+    for key, samples in placed.items():
+        advice = scale_advice(samples, (units or {}).get(key if key in series else key.removesuffix(".forecast")))
+        placed[key] = attrs.evolve(samples, notes=(*samples.notes, *advice))
+    placed = _on_one_clock(placed, time.start)
+    if first_guess := _start(time.start, zone, dated := _dated(placed, series)):
+        ends = [offered(samples)[1] - _origin(samples, first_guess) for samples in dated.values()]
+        seconds = min(ends, default=0) if steps is None else steps * step
+        placed |= {key: in_years(item, first_guess, seconds) for key, item in placed.items() if item.kind == _YEARLESS}
+    series, dated = {key: placed[key] for key in series}, _dated(placed, series)
     start = _start(time.start, zone, dated)
-    origins = {key: _origin(samples, start) for key, samples in series.items()}
+    new_year = max((extent(samples)[0] for samples in series.values() if samples.kind == _YEARLESS), default=0)
+    origins = {key: new_year if item.kind == _YEARLESS else _origin(item, start) for key, item in series.items()}
     covered = {key: offered(samples)[1] - origins[key] for key, samples in series.items()}
     count = _shared_steps(series, covered, origins, step) if steps is None else steps
     if count > MOST_STEPS or count * len(series) > MOST_SERIES_VALUES:
@@ -71,6 +92,10 @@ def align(sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: in
     return Alignment(start, count, aligned)
 
 
+def _dated(samples: Mapping[str, Samples], keys: Iterable[str]) -> dict[str, Samples]:
+    return {key: samples[key] for key in keys if samples[key].kind in ("instants", "wall")}
+
+
 @contextmanager
 def _under(key: str) -> Iterator[None]:
     try:
@@ -80,11 +105,16 @@ def _under(key: str) -> Iterator[None]:
 
 
 def _read(
-    sources: Mapping[str, SeriesFile | DatedSeries], folder: Path, zone: tzinfo | None, step: float, steps: int | None
+    sources: Mapping[str, SeriesFile | DatedSeries],
+    folder: Path,
+    formats: Sequence[TableFormat],
+    zone: tzinfo | None,
+    step: float,
+    steps: int | None,
 ) -> tuple[dict[str, Samples], dict[str, Forecast]]:
     references = [source for source in sources.values() if isinstance(source, SeriesFile)]
-    selected = {str(value) for source in references for value in (source.where or {}).values()}
-    files = Files(folder, selected.union(*map(names_in, references)))
+    selected = {value for source in references for value in selected_values(source.where or {})}
+    files = Files(folder, selected.union(*map(names_in, references)), formats)
     known: dict[str, Samples] = {}
     series, forecasts = {}, {}
     for key, source in sources.items():
@@ -107,17 +137,23 @@ def _read(
 def _on_one_clock(series: dict[str, Samples], start: datetime | None) -> dict[str, Samples]:
     """Stamps of unknown zone cannot be set beside instants. Only an offset in `time.start` can speak for them."""
     zoned = next((samples for samples in series.values() if samples.kind == "instants"), None)
+    stated = {samples.stated_zone for samples in series.values() if samples.kind == "instants"}
     placed = dict(series)
     for key, samples in series.items():
         if samples.kind != "wall":
             continue
-        if zoned:
+        if samples.stated_zone and (zoned or (start and start.tzinfo)):
+            placed[key] = in_zone(samples, samples.stated_zone)
+        elif zoned and zoned.stated_zone and len(stated) == 1:
+            note = f"took the stamps to be in {zoned.stated_zone}, as those of {zoned.label} are; else set `timezone`"
+            placed[key] = in_zone(samples, zoned.stated_zone, note)
+        elif zoned:
             raise InputError(
                 f"{samples.label}: its stamps have no zone, but those of {zoned.label} do. "
                 "Set `timezone` on this series, or `time.timezone`",
                 key,
             )
-        if start and start.tzinfo:
+        elif start and start.tzinfo:
             shift = offset_of(start)
             placed[key] = attrs.evolve(
                 samples,

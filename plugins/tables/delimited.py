@@ -3,17 +3,20 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
+from pathlib import Path
 
 import attrs
 
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.tables.grid import Grid, gather
+from dispatchqp.plugins.readers.text import check_size
+from dispatchqp.plugins.tables.grid import Grid, check_shape, gather
 from dispatchqp.plugins.tables.numerals import is_number
 from dispatchqp.plugins.tables.stamps import is_stamp
 
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
+_HEAD = 2**20
 
 
 def read_delimited(text: str) -> Grid:
@@ -22,8 +25,25 @@ def read_delimited(text: str) -> Grid:
         text, separator = text[declared.end() - 1 :], declared[1]
     else:
         separator = _find_separator(text)
-    grid = gather(_rows(text, separator), separator)
+    grid = gather(_rows(text, separator), separator, most=text.count("\n") - text.count("\n\n"))
     return attrs.evolve(grid, quoted=bool(separator) and _all_quoted(text, separator))
+
+
+def check_head(path: Path) -> None:
+    """Refuse a long text file that is past the limit of cells by its first rows, before it is loaded."""
+    if not path.is_file() or path.stat().st_size < 16 * _HEAD:
+        return
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+        if head.startswith((b"PK\x03\x04", b"PAR1")):
+            return
+        end = b"\n" if b"\n" in head else b"\r"
+        check_size(path.stat().st_size)
+        lines = sum(part.count(end) for part in chain([head], iter(lambda: file.read(_HEAD), b"")))
+    text = head.decode("latin-1").replace("\0", "").replace("\r", "\n")
+    rows = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n")[:200] if line]
+    separator = _find_separator("\n".join(rows[:20])) or _NO_SEPARATOR
+    check_shape(lines, max((row.count(separator) + 1 for row in rows), default=0))
 
 
 def _all_quoted(text: str, separator: str) -> bool:
@@ -36,7 +56,7 @@ def unwrapped(grid: Grid) -> Grid:
     filled = [column for column in grid.columns if any(column.texts)]
     if len(filled) != 1 or not any(re.search(f"[{_SEPARATORS}]", text) for text in filled[0].texts[:200]):
         return grid
-    lines = [filled[0][row].replace("\n", " ") for row in range(len(grid.lines))]
+    lines = [filled[0][row].replace("\n", " ") for row in range(len(grid))]
     separator = _find_separator("\n".join(lines[:200]))
     if not separator or 2 * sum(separator in line and not is_number(line) for line in lines) <= len(lines):
         return grid

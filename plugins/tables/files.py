@@ -1,22 +1,26 @@
 """The data files of one case, each read once."""
 
-from collections.abc import Collection
+import contextlib
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import attrs
 
+from dispatchqp.core.case.table_format import TableFormat
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.plugins.readers.text import decode, read_bytes, without_web_marks
-from dispatchqp.plugins.tables.delimited import read_delimited, unwrapped
+from dispatchqp.plugins.tables.delimited import check_head, read_delimited, unwrapped
 from dispatchqp.plugins.tables.grid import Grid, plain
+from dispatchqp.plugins.tables.headers import find_table
 from dispatchqp.plugins.tables.numerals import is_number
-from dispatchqp.plugins.tables.table import Table, find_table, names_found
+from dispatchqp.plugins.tables.parquet import read_parquet
+from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.tidy import tidy_table
 from dispatchqp.plugins.tables.workbook import read_workbook
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "is an old xls workbook, or has a password. Save it as xlsx or CSV",
     b"\x1f\x8b": "is compressed. Unpack it first",
-    b"PAR1": "is a Parquet file. Save it as CSV, or pass a pandas series in Python",
     b"%PDF": "is a PDF document, not a table",
 }
 
@@ -27,21 +31,28 @@ class Files:
 
     folder: Path
     expected: Collection[str] = ()
+    formats: Sequence[TableFormat] = ()
     guesses: list[str] = attrs.field(factory=list, init=False)
     """A warning for each file whose code page had to be guessed."""
     _grids: dict[Path, list[Grid]] = attrs.field(factory=dict, init=False)
+    _tidy: dict[Grid, Table | None] = attrs.field(factory=dict, init=False)
     _tables: dict[tuple[Grid, tuple[int, ...]], Table] = attrs.field(factory=dict, init=False)
 
-    def table(self, file: str, sheet: str | None, wanted: Collection[str]) -> Table:
-        """The table that has the wanted columns."""
+    def table(self, file: str, sheet: str | None, wanted: Collection[str], column: str | None = None) -> Table:
+        """The table that has the wanted columns, of which `column` holds a series' values."""
         try:
             grid = _choose_sheet(self._read(file), sheet, wanted)
         except InputError as error:
             raise InputError(f"{file}: {error.problem}") from None
+        label = f"{file}, sheet {grid.sheet!r}" if grid.sheet else file
+        if grid not in self._tidy:
+            self._tidy[grid] = tidy_table(grid, label, self.formats)
+        if (tidy := self._tidy[grid]) and not _means_the_file(tidy, grid, wanted, column):
+            return tidy
         # Series whose names stand in the same row share a table.
-        identity = grid, tuple(names_found(_top(grid), wanted))
+        identity = grid, grid.names_found(wanted)
         if identity not in self._tables:
-            self._tables[identity] = find_table(grid, f"{file}, sheet {grid.sheet!r}" if grid.sheet else file, wanted)
+            self._tables[identity] = find_table(grid, label, wanted)
         return self._tables[identity]
 
     def _read(self, file: str) -> list[Grid]:
@@ -49,17 +60,20 @@ class Files:
         if "\\" in file and not self._exists(path):
             path = self.folder / file.replace("\\", "/")
         if path not in self._grids:
+            with contextlib.suppress(OSError, ValueError):
+                check_head(path)
             data = read_bytes(path)
             for signature, problem in _OTHER_FORMATS.items():
                 if data.startswith(signature):
                     raise InputError(problem)
-            if data.startswith(b"PK\x03\x04"):
-                grids = read_workbook(data)
+            if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200]):
+                self._grids[path] = [read_parquet(data)]
+            elif data.startswith(b"PK\x03\x04"):
+                self._grids[path] = list(map(unwrapped, read_workbook(data)))
             else:
                 text, guesses = decode(data, self.expected)
                 self.guesses += guesses
-                grids = [read_delimited(without_web_marks(text))]
-            self._grids[path] = list(map(unwrapped, grids))
+                self._grids[path] = [unwrapped(read_delimited(without_web_marks(text)))]
         return self._grids[path]
 
     @staticmethod
@@ -70,8 +84,11 @@ class Files:
             return False
 
 
-def _top(grid: Grid) -> list[list[str]]:
-    return [grid.row(index) for index in range(min(len(grid.lines), 200))]
+def _means_the_file(tidy: Table, grid: Grid, wanted: Collection[str], column: str | None) -> bool:
+    """Whether the case points at a column of the file as it is written, which its format has folded away."""
+    if column and column.isdecimal() and "column" in tidy.keys:
+        return True
+    return any(grid.names_found([name for name in wanted if not tidy.named(name)]))
 
 
 def _choose_sheet(grids: list[Grid], sheet: str | None, wanted: Collection[str]) -> Grid:
@@ -87,8 +104,8 @@ def _choose_sheet(grids: list[Grid], sheet: str | None, wanted: Collection[str])
     if len(grids) == 1:
         return grids[0]
     merits = [
-        (max(names_found(rows, wanted), default=0), any(is_number(cell) for row in rows for cell in row), bool(rows))
-        for rows in map(_top, grids)
+        (max(grid.names_found(wanted), default=0), any(is_number(cell) for row in grid.top for cell in row), bool(grid))
+        for grid in grids
     ]
     best = [grid for grid, merit in zip(grids, merits, strict=True) if merit == max(merits)]
     if len(best) > 1:

@@ -3,8 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+from functools import cached_property
 from itertools import count, islice, zip_longest
+from numbers import Integral, Real
 from typing import Any
 
 import attrs
@@ -13,10 +17,13 @@ from numpy.typing import NDArray
 
 from dispatchqp.core.arrays import Indices, Mask
 from dispatchqp.core.errors import InputError
+from dispatchqp.plugins.readers.text import without_web_marks
 
 MOST_COLUMNS = 16_384
 MOST_CELLS = 250_000_000
-_BATCH = 2048
+_BATCH = 512
+_TOP = 200
+_PADDED = re.compile(r"\n(?:[\s\0\u200b=']|(?<=[\s\0\u200b]\n))")
 _GUARDED = re.compile(r"""="([^"]+)"|'(-?\d[^']*)'?""")
 
 
@@ -37,6 +44,24 @@ class Column:
     name: str
     texts: Sequence[str]
     codes: Indices
+    remark: str = ""
+    """A warning for any series that is read from it."""
+
+    @classmethod
+    def of(cls, name: str, cells: Iterable[str]) -> "Column":
+        """The column with these cells."""
+        distinct: dict[str, int] = defaultdict(count().__next__)
+        codes = np.fromiter(map(distinct.__getitem__, cells), np.int32)
+        return cls(name, list(distinct), codes)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.texts.__getitem__, self.codes.tolist())
 
     def __getitem__(self, row: int | np.integer[Any]) -> str:
         return self.texts[int(self.codes[row])]
@@ -52,7 +77,7 @@ class Column:
     def take(self, rows: Indices | Mask) -> "Column":
         """These rows alone."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Column(self.name, [self.texts[code] for code in used.tolist()], codes)
+        return Column(self.name, [self.texts[code] for code in used.tolist()], codes, self.remark)
 
     def sample(self, size: int = 60) -> list[str]:
         """The texts of rows from all over the column, without the empty ones."""
@@ -73,24 +98,57 @@ class Grid:
     quoted: bool = False
     """Every cell is in quotes, so none was split by a separator within it."""
 
-    def row(self, index: int) -> list[str]:
-        """The cells of one row."""
+    typed: bool = False
+    """The first row is known to be the header."""
+    zone: str = ""
+    """The zone of a typed column of instants."""
+    epoch: int = 0
+    """Days to add to a spreadsheet's serials, in a workbook that counts from 1904."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, index: int) -> list[str]:
         return [column[index] for column in self.columns]
 
+    def __iter__(self) -> Iterator[list[str]]:
+        yield from map(list, self.top)
+        yield from map(list, islice(zip(*self.columns, strict=True), len(self.top), None))
 
-def gather(rows: Iterable[tuple[int, Sequence[str]]], separator: str = "", sheet: str = "") -> Grid:
-    """A grid from numbered rows, of which only a batch is in memory at a time."""
+    @cached_property
+    def top(self) -> list[list[str]]:
+        """The rows among which the header must be."""
+        by_column = ([column.texts[code] for code in column.codes[:_TOP].tolist()] for column in self.columns)
+        return list(map(list, zip(*by_column, strict=True)))
+
+    def names_found(self, wanted: Collection[str]) -> tuple[int, ...]:
+        """For each row of the top, how many of the wanted names it holds. Positions are not names."""
+        names = {plain(name) for name in wanted if not name.isdecimal()}
+        return tuple(len(names & row) for row in self._plain_top)
+
+    @cached_property
+    def _plain_top(self) -> list[set[str]]:
+        return [set(map(plain, set(row))) for row in self.top]
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table past the stated limits."""
+    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise InputError(f"is too large: the limits are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells")
+
+
+def gather(rows: Iterable[tuple[int, Sequence[str]]], separator: str = "", sheet: str = "", most: int = 0) -> Grid:
+    """A grid from numbered rows, of which only a batch is in memory at a time. `most` rows are to come, if known."""
     filled = ((line, cells) for line, cells in rows if "".join(cells).strip())
     lines: list[int] = []
     widths: list[int] = []
     known: list[dict[str, int]] = []
     codes: list[list[Indices]] = []
-    while batch := list(islice(filled, _BATCH)):
+    while batch := list(islice(filled, min(_BATCH, 1 + len(lines)))):
         numbers, cells = zip(*batch, strict=True)
         sizes = list(map(len, cells))
         width = max(len(known), *sizes)
-        if width > MOST_COLUMNS or width * (len(lines) + len(batch)) > MOST_CELLS:
-            raise InputError(f"is too large: the limits are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells")
+        check_shape(max(most, len(lines) + len(batch)), width)
         while len(known) < width:
             known.append(defaultdict(count(1).__next__, {"": 0}))
             codes.append([np.zeros(len(lines), np.int32)])
@@ -110,7 +168,31 @@ def _bare(text: str) -> str:
     return guarded[1] or guarded[2] if guarded else text
 
 
-def _trimmed(texts: Iterable[str], codes: Indices) -> Column:
-    distinct: dict[str, int] = {}
-    merged = [distinct.setdefault(_bare(text), len(distinct)) for text in texts]
-    return Column("", list(distinct), np.array(merged, np.int32)[codes])
+def _trimmed(texts: Collection[str], codes: Indices) -> Column:
+    if not _PADDED.search("\n".join(["", *filter(None, texts), ""])):
+        return Column("", list(texts), codes)
+    merged = Column.of("", map(_bare, texts))
+    return Column("", merged.texts, merged.codes[codes])
+
+
+def cell_text(cell: Any) -> str:
+    """A typed cell as text that can be read in one way only."""
+    if cell is None or isinstance(cell, str):
+        return without_web_marks(unicodedata.normalize("NFC", cell or "")).strip()
+    if isinstance(cell, Integral | np.bool_):
+        return str(cell)
+    if isinstance(cell, Real | Decimal):
+        text = repr(float(cell)).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(cell, time):
+        cell = datetime.combine(datetime.min, cell.replace(tzinfo=None)) - datetime.min
+    if isinstance(cell, datetime):
+        if not 1899 <= cell.year <= 1904:
+            rounded = cell + timedelta(seconds=0.5) if cell.microsecond and cell.year < 9999 else cell
+            return rounded.isoformat(" ", "seconds")
+        # A time of 24:00 or later is stored as a day at the start of the calendar.
+        cell -= datetime(1904, 1, 1) if cell.year == 1904 else datetime(1899, 12, 31)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return "=(array formula)" if type(cell).__name__.endswith("Formula") else str(cell)

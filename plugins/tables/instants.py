@@ -7,6 +7,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.errors import InputError
+from dispatchqp.plugins.tables.clock_changes import closing_leads, is_filler
 from dispatchqp.plugins.tables.layout import Layout
 from dispatchqp.plugins.tables.readings import Readings
 from dispatchqp.plugins.tables.repeats import by_flag, by_tag, by_utc_column
@@ -29,17 +30,21 @@ class Stamped:
     spare: Mask | bool = False
     """Empty rows for intervals that their day does not have."""
 
-    def intervals(self, step: float, closing: bool) -> tuple[Indices, Floats, Floats, Floats]:
-        """The rows in order of time, with their starts, ends and offsets. Empty rows in a skipped hour are left out."""
-        wall = self.readings.wall
-        try:
-            # An hour ending is mostly named after its start: 02:00 ends the hour that began at 01:00, come what may.
-            rows, times = self._instants(wall, lead=step if closing and step <= 3600 else 0)
-        except InputError as error:
-            try:
-                rows, times = self._instants(wall, lead=0)
-            except InputError:
-                raise error from None
+    def intervals(
+        self, step: float, closing: bool, drop_skipped: bool, notes: list[str]
+    ) -> tuple[Indices, Floats, Floats, Floats]:
+        """The rows in order of time, with their starts, ends and offsets. Those in a skipped hour are left out."""
+        wall, offsets = self.readings.wall, self.readings.offset.copy()
+        unmarked = np.isnan(offsets)
+        if self.zone and unmarked.any():
+            used = unmarked & np.logical_not(self.spare)
+            lead = closing_leads(wall, self.values, used, step, self.zone) if closing and step <= 3600 else 0
+            offsets[unmarked] = self._zone_offsets(wall - lead, used, self.zone, drop_skipped, notes)[unmarked]
+        elif unmarked.all():
+            offsets[:] = 0
+        elif unmarked.any():
+            raise self.table.error("this stamp has no offset, though others do. Set `timezone`", np.argmax(unmarked))
+        rows, times = self._in_order(wall, offsets)
         starts, ends = spans(times, wall[rows], step, closing)
         if self.readings.until:
             ends = self._stated_ends(self.readings.until, rows, starts)
@@ -48,34 +53,35 @@ class Stamped:
             ends[-1:] = last - offsets_at(last, self.zone)[0]
         return rows, starts, ends, wall[rows] - times
 
-    def _instants(self, wall: Floats, lead: float) -> tuple[Indices, Floats]:
-        offsets = self.readings.offset.copy()
-        unmarked = np.isnan(offsets)
-        if self.zone and unmarked.any():
-            offsets[unmarked] = self._zone_offsets(wall - lead, unmarked, self.zone)[unmarked]
-        elif unmarked.all():
-            offsets[:] = 0
-        elif unmarked.any():
-            raise self.table.error("this stamp has no offset, though others do. Set `timezone`", np.argmax(unmarked))
+    def _in_order(self, wall: Floats, offsets: Floats) -> tuple[Indices, Floats]:
         times = np.where(self.spare, np.nan, wall - offsets)
         rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
         if not len(rows):
             raise self.table.error("has no values")
         if len(clashes := np.flatnonzero(np.diff(times[rows]) == 0)):
-            raise self._clash(np.flatnonzero(times == times[rows[clashes[0]]]), wall, len(clashes))
+            raise self._clash(np.flatnonzero(times == times[rows[clashes[0]]]), wall)
         return rows, times[rows]
 
-    def _zone_offsets(self, wall: Floats, unmarked: Mask, zone: tzinfo) -> Floats:
+    def _zone_offsets(self, wall: Floats, used: Mask, zone: tzinfo, drop_skipped: bool, notes: list[str]) -> Floats:
         before, after = offsets_at(wall, zone)
-        unmarked = unmarked & np.logical_not(self.spare)
-        skipped, repeated = unmarked & (before < after), unmarked & (before > after)
-        if (impossible := skipped & ~np.isnan(self.values)).any():
-            row = np.argmax(impossible)
-            hours = round(min(before[row], after[row]) / 3600)
-            raise self.table.error(
-                f"there is a value for {time_text(wall[row], None)}, but the clocks of {zone} skipped that time. "
-                f'If the file keeps standard time all year, set `timezone` to a fixed zone: "Etc/GMT{-hours:+}"',
-                row,
+        skipped, repeated = used & (before < after), used & (before > after)
+        impossible = skipped & ~np.isnan(self.values)
+        for day in np.unique(wall[impossible] // DAY):
+            rows = impossible & (wall // DAY == day)
+            row = np.argmax(rows)
+            when, hours = time_text(wall[row], None), min(before[row], after[row]) / 3600
+            fixed = f'"Etc/GMT{-hours:+.0f}"' if hours % 1 == 0 else "one with no summer time"
+            standard = f"only if the file keeps standard time all year, set `timezone` to {fixed}"
+            if not (drop_skipped or is_filler(wall, self.values, rows)):
+                raise self.table.error(
+                    f"there is a value for {when}, but the clocks of {zone} skipped that time. If it just fills the "
+                    f'hour, set `skipped_hour = "drop"`. Else, and {standard}: on a file in local time, that would '
+                    "make the whole summer an hour late",
+                    row,
+                )
+            notes.append(
+                f"left out {rows.sum()} value(s) from line {self.table.lines[row]}, which fill the hour that "
+                f"the clocks skipped at {when}" + ("" if drop_skipped else f"; {standard}")
             )
         second = self._second_pass(wall, before, after, repeated) if repeated.any() else repeated
         return np.where(skipped, np.nan, np.where(second, after, before))
@@ -97,18 +103,20 @@ class Stamped:
             row,
         )
 
-    def _clash(self, rows: Indices, wall: Floats, count: int) -> InputError:
+    def _clash(self, rows: Indices, wall: Floats) -> InputError:
         table = self.table
         differing = [c for c in table.columns if len(set(c.codes[rows])) > 1 and c not in self.layout.values()]
         telling = [column for column in differing if not is_numeric(column)]
         telling = telling or [column for column in differing if 2 * len(column.texts) <= len(table.lines)]
-        if telling:
-            choices = "; ".join(f"{c.name} is {' or '.join(sorted({c[r] for r in rows[:6]}))}" for c in telling[:4])
+        choices = "; ".join(f"{c.name} is {' or '.join(sorted({c[r] for r in rows[:6]}))}" for c in telling[:4])
+        unzoned = not self.zone and np.isnan(self.readings.offset).all() and not np.isnan(self.readings.clock).all()
+        if unzoned and len(rows) == 2 and _is_one_hour_a_year(wall):
+            advice = "If the clocks went back then, set `timezone`. Otherwise remove a row, or select with `where`"
+            advice += f". They differ: {choices}" if telling else ""
+        elif telling:
             advice = f"They differ: {choices}. Select one series with `where`, or add a column of hours to `time`"
         elif np.isnan(self.readings.clock).all():
             advice = "If a column numbers the hours or periods, name it after the date in `time`. Else remove a row"
-        elif not self.zone and np.isnan(self.readings.offset).all() and count < len(wall) / 2 + 1:
-            advice = "If the clocks went back then, set `timezone`. Otherwise remove a row, or select with `where`"
         else:
             advice = "Remove one of them, select rows with `where`, or check `time` and `timezone`"
         when = time_text(wall[rows[0]], None)
@@ -136,3 +144,10 @@ class Stamped:
             problem = "the interval has no end after its start, or overlaps the next. Select one series with `where`"
             raise self.table.error(f"{problem}, or name only the start in `time`", rows[np.argmax(wrong)])
         return ends
+
+
+def _is_one_hour_a_year(wall: Floats) -> bool:
+    """Whether the stamps that come twice are as few as a clock change makes."""
+    times, counts = np.unique(wall, return_counts=True)
+    twice = times[counts > 1]
+    return bool(twice[twice < twice[0] + 300 * DAY].max() - twice[0] <= 3600)

@@ -10,7 +10,15 @@ from typing import TypeAlias
 
 from dispatchqp.plugins.tables.grid import Column, plain, words
 from dispatchqp.plugins.tables.numerals import is_number
-from dispatchqp.plugins.tables.stamps import ZONE_PAIR, Stamp, day_number, parse_bare_clock, parse_cell, parse_serial
+from dispatchqp.plugins.tables.stamps import (
+    ZONE_PAIR,
+    Stamp,
+    day_number,
+    month_named,
+    parse_bare_clock,
+    parse_cell,
+    parse_serial,
+)
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.vocabulary import (
     CLERICAL,
@@ -21,6 +29,7 @@ from dispatchqp.plugins.tables.vocabulary import (
     QUALIFIERS,
     SECONDS,
     TIME,
+    UNCALCULATED,
     Part,
 )
 from dispatchqp.plugins.tables.zones import header_zone, mark_offset, states_utc
@@ -38,6 +47,24 @@ def count_in(text: str) -> float:
         return 4 * (int(quarter[1]) - 1) + int(quarter[2])
     match = _COUNT.fullmatch(text.casefold())
     return float(match[1].replace(",", ".")) if match else math.nan
+
+
+def month_in(text: str) -> float:
+    """The number of a month that is given by its number or its name."""
+    return count_in(text) if len(text) < 3 or text[0].isdecimal() else month_named(plain(text).rstrip(".")) or math.nan
+
+
+def is_dated(layout: Layout) -> bool:
+    """Whether the rows have a date with its year."""
+    return bool({"moment", "date", "year", "first day"} & set(layout))
+
+
+def why_no_time(text: str) -> str:
+    """The reason that a stamp cannot be read, where there is a plain one."""
+    year = re.search(r"^(\d{4,5})[-/. ]\d\d?[-/. ]\d|\d[-/.]\w+[-/.](\d{4,5})(?![\d.])", text)
+    if year and not 1800 <= int(year[1] or year[2]) < 2400:
+        return f"Its year is {int(year[1] or year[2])}, but must be from 1800 to 2399"
+    return UNCALCULATED if re.search(r"(^| )=", text) else ""
 
 
 def edge_named(column: Column) -> str | None:
@@ -60,25 +87,30 @@ def zone_label(column: Column) -> str:
 
 def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Column]) -> Layout:
     """The time columns among those `named`, else among all that are not `taken`. Empty for a plain list."""
-    chosen = [table.column(name, "time") for name in named or ()]
+    always = [table.column(name, "time") for name in table.keys.get("time", ())]
+    chosen = list(dict.fromkeys([*(table.column(name, "time") for name in named), *always])) if named else []
+
+    def parts() -> list[tuple[Column, Part]]:
+        first = table.columns[0]
+        known = [*chosen, *always, *([first] if len(table.columns) > 1 and _runs_like_serials(first) else [])]
+        return [(column, part) for column in chosen or table.columns if (part := _part(column, column in known))]
+
     found: dict[Part, list[Column]] = defaultdict(list)
-    for column in chosen or [column for column in table.columns if column not in taken]:
-        leads = column is table.columns[0] and len(table.columns) > 1
-        if part := _part(column, bool(chosen) or (leads and _runs_like_serials(column))):
-            found[part].append(column)
+    for column, part in table.once(("parts", *chosen), parts):
+        found[part] += [column] if chosen or column not in taken else []
     _by_position(table, found, chosen)
     if found["date"] and not found["clock"]:
         found["clock"] = [column for column in found["period"] + found["hour"] if _holds_bare_clocks(column)]
     layout = _assemble(table, found, bool(chosen))
-    if found["unknown"] and (chosen or not {"moment", "date", "year"} & set(layout)):
+    if found["unknown"] and (chosen or not is_dated(layout)):
         column = found["unknown"][0]
+        advice = why_no_time(column[0]) or "Write it as in 2026-01-31 13:00, or name the right columns in `time`"
         raise table.error(
-            f"{column[0]!r} in column {column.name!r} is not a date or time that can be read. Write it as in "
-            "2026-01-31 13:00, or name the right columns in `time`",
-            0,
+            f"{column[0]!r} in column {column.name!r} is not a date or time that can be read. {advice}", 0
         )
-    for column in table.columns if layout else ():
-        if (mark := _mark_part(column, column in chosen)) and column not in layout.values():
+    marks = table.once(("marks", *chosen), lambda: [(c, m) for c in table.columns if (m := _mark_part(c, c in chosen))])
+    for column, mark in marks if layout else ():
+        if column not in layout.values():
             layout.setdefault(mark, column)
     return layout
 
@@ -94,6 +126,8 @@ def _part(column: Column, chosen: bool) -> Part | None:
             return "hour" if "25:00" in column.texts else "clock"
         timed = any(stamp.clock > 0 for stamp in stamps) or _any_clock(column, serial)
         return "moment" if timed else "date"
+    if names and names <= COUNTERS["month"] and 2 * sum(month_in(text) <= 12 for text in texts) > len(texts):
+        return "month"
     if 2 * sum(not math.isnan(count_in(text)) for text in texts) > len(texts):
         for part, spellings in COUNTERS.items():
             rest = names - spellings - FILLER - OPENING - CLOSING - COUNTERS["day"] - COUNTERS["year"]
@@ -173,8 +207,10 @@ def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> La
         layout.pop("until", None)
     elif found["year"] and found["month"]:
         layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
+    elif found["day"] and found["month"] and not (found["day"][0].map(count_in) > 31).any():
+        layout = {part: _only(table, found[part]) for part in ("month", "day")}
     elif found["day"] and (found["clock"] or found["hour"]):
-        layout = {part: _only(table, found[part]) for part in ("month", "day") if found[part]}
+        layout = {"day": _only(table, found["day"])}
     if found["clock"]:
         return layout | _edges(table, "clock", found["clock"], chosen)
     return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}

@@ -4,6 +4,7 @@ from datetime import tzinfo
 
 import numpy as np
 
+from dispatchqp.core.case.dated_index import in_standard_zones
 from dispatchqp.core.case.series import DatedSeries
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables.samples import Samples, spans, time_text, usual_step
@@ -20,9 +21,12 @@ def read_dated(series: DatedSeries, case_zone: tzinfo | None, case_step: float) 
     aware = {stamp.tzinfo is not None for stamp in series.stamps}
     if len(aware) > 1 or any(stamp != stamp for stamp in series.stamps):
         raise InputError(f"{_LABEL} has missing stamps, or mixes stamps with and without a zone")
-    wall = np.array([wall_seconds(stamp) for stamp in series.stamps])
-    offsets = np.array([offset_of(stamp) for stamp in series.stamps])
-    zones = {stamp.tzinfo for stamp in series.stamps} if True in aware else {case_zone}
+    if year := next((stamp.year for stamp in series.stamps if not 1800 <= stamp.year < 2400), None):
+        raise InputError(f"{_LABEL} has a stamp in the year {year}, but years must be from 1800 to 2399")
+    stamps = in_standard_zones(series.stamps)
+    wall = np.array([wall_seconds(stamp) for stamp in stamps])
+    offsets = np.array([offset_of(stamp) for stamp in stamps])
+    zones = {stamp.tzinfo for stamp in stamps} if True in aware else {case_zone}
     if False in aware and case_zone:
         before, after = offsets_at(wall, case_zone)
         second, unknown = second_pass(wall, before > after)

@@ -84,7 +84,9 @@ def _indices(
         closing = stamps == "end" or (minutes.max() == 60 and minutes.min() > 0)
         counted = hours.min() > 0 and hours.max() >= 24 and not (minutes[hours == 24] == 0).all()
         return ((hours - counted) * _HOUR + minutes * 60) / length - closing, length, True
-    hours = hours - _hours_are_ending(table, layout["hour"], hours, stamps, lost)
+    # With no date of their own, hours from 1 are a profile, which begins with its day.
+    profile = hours.min() == 1 and not {"date", "year"} & set(layout) and not edge_named(layout["hour"])
+    hours = hours - _hours_are_ending(table, layout["hour"], hours, stamps or ("end" if profile else None), lost)
     if periods is None or len(np.unique(periods)) == 1:
         return hours, _HOUR, True
     periods = periods - (periods.min() > 0)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MONEY = r"[$€£¥]|EUR|USD|GBP"
 _DRESSED = re.compile(
@@ -18,7 +18,15 @@ _DIGITS = {
     ",": re.compile(rf"(?:\d*|{_GROUPED.replace('G', '.')})(?:,\d*)?"),
 }
 _SIMPLE = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
-_MISSING = re.compile(r"|[-–—?.*]+|n[/.]?[ade]\.?|nan|null|none|missing|<na>|#[a-z/0]*[!?]?", re.IGNORECASE)
+_NOT_PLAIN = {mark: re.compile(rf"(?ma)^(?!-?\d++(?:[{mark}]\d++)?$).*") for mark in ".,"}
+_MISSING = re.compile(
+    r"|[-–—?.*]+|n[/.]?[adev]\.?|k\.a\.|nan|nat|null|none|nil|missing|<na>|#[a-z/0]*[!?]?"
+    # What home automation and plant historians write for a sensor that is silent.
+    r"|unavailable|unknown|undefined|invalid|offline|error|no[ _]?(?:data|value|reading|result)|not[ _](?:available"
+    r"|connect(?:ed)?)|bad(?: input| data| quality)?|(?:i/o )?timeout|(?:comm|calc) fail(?:ed)?|scan off|intf shut"
+    r"|pt created",
+    re.IGNORECASE,
+)
 _LOOK_ALIKES = str.maketrans("−–’", "--'")
 
 
@@ -36,6 +44,16 @@ def number(text: str, mark: str) -> float:
     exponent = int((match["exponent"] or "e0")[1:]) - (2 if match["percent"] else 0)
     value = float(f"{digits}e{exponent}")
     return -value if signs and signs != ["+"] else value
+
+
+def numbers(texts: Sequence[str], mark: str) -> list[float]:
+    """`number` of each text. Nearly all are plain digits, which are converted in one go."""
+    joined = "\n".join(texts)
+    if joined.count("\n") != len(texts) - 1:
+        return [number(text, mark) for text in texts]
+    plain = _NOT_PLAIN[mark].sub("nan", joined).replace(mark, ".").split("\n")
+    values = zip(map(float, plain), texts, strict=True)
+    return [value if value == value else number(text, mark) for value, text in values]
 
 
 def is_number(text: str) -> bool:
@@ -58,6 +76,8 @@ def marks_shown(texts: Iterable[str]) -> dict[str, str]:
     shown: dict[str, str] = {}
     for text in texts:
         if "," not in text and ("." in shown or "." not in text):
+            continue
+        if "," in shown and "." not in text and text.count(",") == 1:
             continue
         possible = [mark for mark in ".," if not math.isnan(number(text, mark))]
         if len(possible) == 1:

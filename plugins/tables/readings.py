@@ -1,7 +1,6 @@
 """What the time columns say of each row, before any zone is applied."""
 
 import math
-from collections.abc import Sequence
 from datetime import tzinfo
 
 import attrs
@@ -9,14 +8,11 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.plugins.tables.grid import Column, plain
-from dispatchqp.plugins.tables.layout import Layout, count_in
-from dispatchqp.plugins.tables.stamps import DAY, Stamp, day_number, parse_bare_clock, parse_cell, parse_serial
+from dispatchqp.plugins.tables.layout import Layout, count_in, month_in
+from dispatchqp.plugins.tables.stamp_columns import Stamps, parse_texts
+from dispatchqp.plugins.tables.stamps import DAY, Stamp, day_number
 from dispatchqp.plugins.tables.table import Table
-from dispatchqp.plugins.tables.vocabulary import Part
 from dispatchqp.plugins.tables.zones import mark_offset
-
-_NO_STAMP = Stamp()
-_CALENDAR: tuple[Part, ...] = ("year", "month", "day")
 
 
 @attrs.frozen(eq=False)
@@ -43,7 +39,7 @@ def read_time(table: Table, layout: Layout, date_order: str | None, zone: tzinfo
     blank = np.full(len(table.lines), math.nan)
     parts = {
         part: _read_column(table, layout[part], date_order, zone)
-        for part in ("moment", "date", "clock", "until")
+        for part in ("moment", "date", "first day", "clock", "until")
         if part in layout
     }
     readings = parts.get("moment") or parts.get("clock") or Readings(blank, blank, blank)
@@ -51,14 +47,29 @@ def read_time(table: Table, layout: Layout, date_order: str | None, zone: tzinfo
         readings = attrs.evolve(readings, day=_carried_down(parts["date"].day, layout))
         if not {"clock", "hour", "period"} & set(layout):
             readings = parts["date"]
-    elif "year" in layout:
-        fields = [layout[part].map(count_in) if part in layout else np.ones_like(blank) for part in _CALENDAR]
-        dates, places = np.unique(np.nan_to_num(fields), axis=1, return_inverse=True)
-        readings = attrs.evolve(readings, day=np.array([day_number(*fields) for fields in dates.T])[places.ravel()])
+    elif "first day" in parts:
+        readings = attrs.evolve(readings, day=parts["first day"].day)
+    elif "month" in layout:
+        readings = attrs.evolve(readings, day=table.once(("days", *layout.values()), lambda: _calendar_days(layout)))
     if "zone" in layout:
         marked = layout["zone"].map(lambda text: mark_offset(plain(text), zone))
         readings = attrs.evolve(readings, offset=np.where(np.isnan(readings.offset), marked, readings.offset))
     return attrs.evolve(readings, until=parts.get("until", readings.until))
+
+
+def _calendar_days(layout: Layout) -> Floats:
+    """Rows with no year get one in which their February fits, and the next after each December."""
+    months = layout["month"].map(month_in)
+    days = layout["day"].map(count_in) if "day" in layout else np.ones_like(months)
+    if "year" in layout:
+        years = layout["year"].map(count_in)
+    else:
+        years = np.cumsum(np.diff(months, prepend=months[0]) == -11)
+        leap = years[(months == 2) & (days == 29)]
+        years = years + (2000 - leap[0] if len(leap) else 2001)
+    keys = np.nan_to_num(years * 10_000 + months.clip(0, 13) * 100 + days.clip(0, 32))
+    dates, places = np.unique(keys, return_inverse=True)
+    return np.array([day_number(date // 10_000, date // 100 % 100, date % 100) for date in dates])[places]
 
 
 def _carried_down(days: Floats, layout: Layout) -> Floats:
@@ -68,54 +79,44 @@ def _carried_down(days: Floats, layout: Layout) -> Floats:
 
 
 def _read_column(table: Table, column: Column, date_order: str | None, zone: tzinfo | None) -> Readings:
-    request = column.name, tuple(column.texts), date_order, zone
-    if request not in table.parsed:
-        table.parsed[request] = _read_texts(table, column, date_order, zone)
-    distinct: Readings = table.parsed[request]
-    return distinct.take(column.codes)
+    def read() -> Readings:
+        request = column.name, tuple(column.texts), date_order, zone
+        if request not in table.parsed:
+            table.parsed[request] = _read_texts(table, column, date_order, zone)
+        distinct: Readings = table.parsed[request]
+        return distinct.take(column.codes)
+
+    return table.once((column, date_order, zone), read) if column in table.places else read()
 
 
 def _read_texts(table: Table, column: Column, date_order: str | None, zone: tzinfo | None) -> Readings:
-    tight = _has_tight_ranges(column.texts)
-    cells = [parse_cell(text, tight) for text in column.texts]
-    bare = parse_serial if any(start for start, _ in cells) else lambda t: parse_serial(t) or parse_bare_clock(t)
-    starts = [start or bare(text) or _NO_STAMP for (start, _), text in zip(cells, column.texts, strict=True)]
+    starts, ends = parse_texts(column.texts, table.epoch)
     order = date_order or _date_order(table, column, starts)
 
-    def readings(stamps: list[Stamp]) -> Readings:
-        offsets = {mark: mark_offset(mark, zone) for mark in {stamp.mark for stamp in stamps}}
-        days = np.array([stamp.month_first if order == "mdy" else stamp.day_first for stamp in stamps], float)
-        for code, (stamp, day) in enumerate(zip(stamps, days.tolist(), strict=True)):
-            if stamp.mark and math.isnan(offsets[stamp.mark]):
-                problem = f"has the unknown zone {stamp.mark.upper()!r}. Write an offset, or set `timezone` to its zone"
-            elif math.isnan(day) and stamp.dated:
-                problem = f'is no date in the order "{order}" of the other rows or of `date_order`'
-            else:
-                continue
+    def readings(stamps: Stamps) -> Readings:
+        by_mark = {mark: mark_offset(mark, zone) for mark in {stamp.mark for stamp in stamps.clocks}}
+        days = np.array([stamp.month_first if order == "mdy" else stamp.day_first for stamp in stamps.dates], float)
+        clocks, offsets = np.array([(stamp.clock, by_mark[stamp.mark]) for stamp in stamps.clocks], float).T
+        unknown = np.isnan(offsets) & np.array([bool(stamp.mark) for stamp in stamps.clocks])
+        misordered = np.isnan(days) & np.array([stamp.dated for stamp in stamps.dates])
+        for code in np.flatnonzero(unknown[stamps.clock] | misordered[stamps.date])[:1]:
+            problem = f'is no date in the order "{order}" of the other rows or of `date_order`'
+            if unknown[stamps.clock[code]]:
+                mark = stamps.clocks[stamps.clock[code]].mark.upper()
+                problem = f"has the unknown zone {mark!r}. Write an offset, or set `timezone` to its zone"
             raise table.error(f"{column.texts[code]!r} {problem}", np.argmax(column.codes == code))
-        rest = np.array([(stamp.clock, offsets[stamp.mark]) for stamp in stamps], float)
-        return Readings(days, rest[:, 0], rest[:, 1])
+        return Readings(days[stamps.date], clocks[stamps.clock], offsets[stamps.clock])
 
-    ranged = any(end for _, end in cells)
-    return attrs.evolve(readings(starts), until=readings([end or _NO_STAMP for _, end in cells]) if ranged else None)
+    return attrs.evolve(readings(starts), until=ends and readings(ends))
 
 
-def _has_tight_ranges(texts: Sequence[str]) -> bool:
-    """Whether what looks like an offset in "2026-01-31 04:00-05:00" moves with the clock, and so is an end."""
-    stamps = [stamp for text in texts[:200] if (stamp := parse_cell(text)[0]) and stamp.mark.startswith("-")]
-    lengths = {(-mark_offset(stamp.mark) - stamp.clock) % DAY for stamp in stamps}
-    marks = {stamp.mark for stamp in stamps}
-    unreadable = any(math.isnan(length) for length in lengths)
-    return unreadable or (len(marks) > 1 and all(0 < length <= 3600 for length in lengths))
-
-
-def _date_order(table: Table, column: Column, stamps: list[Stamp]) -> str:
-    doubtful = [code for code, stamp in enumerate(stamps) if abs(stamp.day_first - stamp.month_first) > 0]
-    order = _order_shown(stamps)
+def _date_order(table: Table, column: Column, stamps: Stamps) -> str:
+    doubtful = [code for code, stamp in enumerate(stamps.dates) if abs(stamp.day_first - stamp.month_first) > 0]
+    order = _order_shown(stamps.dates)
     if order is None and doubtful:
-        order = _order_shown([parse_cell(text)[0] or _NO_STAMP for text in table.unselected(column).texts])
-    if order is None and not all(stamps[code].dotted for code in doubtful):
-        row = np.argmax(np.isin(column.codes, doubtful))
+        order = _order_shown(parse_texts(table.unselected(column).texts)[0].dates)
+    if order is None and not all(stamps.dates[code].dotted for code in doubtful):
+        row = np.argmax(np.isin(stamps.date[column.codes], doubtful))
         raise table.error(
             f'{column[row]!r} may have the day or the month first. Set `date_order` to "dmy" or "mdy"', row
         )

@@ -12,7 +12,7 @@ from dispatchqp.plugins.tables.stamps import DAY, parse_cell
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.zones import mark_offset
 
-_TAG = re.compile(r"\d ?[bx*](?![a-z])|:00 dst$")
+_TAG = re.compile(r"\d ?[bx*](?![a-z])|\d \(?dst\)?$")
 
 
 def by_flag(layout: Layout, repeated: Mask) -> Mask | None:

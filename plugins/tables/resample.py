@@ -7,6 +7,7 @@ from dispatchqp.core.case.series import AlignedSeries
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_STEPS
 from dispatchqp.plugins.tables.samples import Samples, length_text
+from dispatchqp.plugins.tables.zones import moment_at, offset_of
 
 
 def extent(samples: Samples) -> tuple[float, float]:
@@ -89,6 +90,8 @@ def _gap(samples: Samples, cuts: Floats, missing: Mask, rows: Indices) -> str:
     advice += ", or keep the run clear of it with `time.start` and `time.steps`"
     if samples.kind == "wall" and cuts[after] - cuts[piece] == 3600:
         advice += ". If the clocks went forward then, set `timezone` instead"
+    elif (zone := samples.zone) and np.ptp([offset_of(moment_at(cuts[piece] + lag, zone)) for lag in (-3600, 3600)]):
+        advice += ". The clocks changed then, and a file that lists a repeated hour only once needs `fill`"
     others = np.count_nonzero(np.diff(missing[after:].astype(int)) == 1)
     more = f", and {others} more gap(s) follow" if others else ""
     return f"{samples.place(int(rows[piece]) + (not empty))}: there is no value {span}{more}. {advice}"

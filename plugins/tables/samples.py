@@ -20,12 +20,19 @@ class Samples:
     starts: Floats
     ends: Floats
     values: Floats
-    kind: Literal["instants", "wall", "time of day", "list"]
-    """What the seconds count from: 1970 in UTC, 1970 on a clock of unknown zone, midnight, or the first step."""
+    kind: Literal["instants", "wall", "time of year", "time of day", "list"]
+    """What the seconds count from: 1970 in UTC, 1970 on a clock of unknown zone, the same in a year that only stands
+    in for the run's, midnight, or the first step."""
     lines: Indices | None = None
     zone: tzinfo | None = None
     offsets: Floats | None = None
     """The offset that each stamp carries, for a file that names no zone."""
+    stated_zone: tzinfo | None = None
+    """A zone that only the file's title or format gives, in a case that has none."""
+    scale: float = 1.0
+    unit_texts: tuple[str, ...] = ()
+    """The headers and cells that may name the values' unit."""
+    titles: tuple[str, ...] = ()
     fill: str | None = None
     source: str = ""
     notes: tuple[str, ...] = ()
@@ -48,6 +55,8 @@ class Samples:
         if self.kind == "time of day":
             day = f" of day {int(seconds // DAY) + 1}" if seconds >= DAY else ""
             return f"{moment_at(seconds, None):%H:%M}{day}"
+        if self.kind == "time of year":
+            return f"{moment_at(seconds, None):%d %b %H:%M}"
         return time_text(seconds, self.zone_at(seconds))
 
     def place(self, row: int) -> str:

@@ -42,7 +42,7 @@ _DATES = tuple(
 # A, B, X, * and DST tag the repeated hour in some files. The order of the rows says as much.
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[ab]?(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|h|uhr|[abx*]|dst)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?|h|uhr|[abx*]|dst|\(dst\))?"
     r" ?\(?(?P<mark>(?:utc|gmt)? ?[-+]\d\d?(?::?[0-5]\d)?|z|utc|[a-z]{1,3}[tz])?\)?(?:\[[\w/+-]+\])?"
 )
 _CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/. ]\w+[-/. ]\d+)")
@@ -123,13 +123,14 @@ def _date(pattern: re.Pattern[str], text: str) -> tuple[float, float, bool]:
     year, day = int(parts["year"]), int(parts.get("day", 1))
     if len(parts["year"]) == 2:
         year += 2000 if year < 70 else 1900
-    month = _month(parts["name"]) if "name" in parts else int(parts["month"])
+    month = month_named(parts["name"]) if "name" in parts else int(parts["month"])
     day_first = day_number(year, month, day)
     month_first = day_number(year, day, month) if "between" in parts else day_first
     return day_first, month_first, parts.get("between") == "."
 
 
-def _month(name: str) -> int:
+def month_named(name: str) -> int:
+    """The month that a name in lower case, or its beginning, stands for. Else 0."""
     months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(full.startswith(name) for full in names.split())]
     return months[0] if len(months) == 1 else 0
 
@@ -156,13 +157,13 @@ def parse_bare_clock(text: str) -> Stamp | None:
     return Stamp(clock=clock[0]) if clock else None
 
 
-def parse_serial(text: str) -> Stamp | None:
+def parse_serial(text: str, epoch: int = 0) -> Stamp | None:
     """A stamp that is written as a number: a spreadsheet's days since 1900, or Unix seconds or milliseconds."""
     if not re.fullmatch(r"\d{5,13}(?:[.,]\d+)?", text, re.ASCII):
         return None
     value = float(text.replace(",", "."))
-    if 25_569 <= value < 73_051:
-        seconds, mark = (value - 25_569) * DAY, ""
+    if 25_569 <= value + epoch < 73_051:
+        seconds, mark = (value + epoch - 25_569) * DAY, ""
     elif 6e8 <= value < 4e9 or 6e11 <= value < 4e12:
         seconds, mark = value / (1000 if value > 4e9 else 1), "z"
     else:

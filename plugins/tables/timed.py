@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.plugins.tables.instants import Stamped
-from dispatchqp.plugins.tables.layout import edge_named
+from dispatchqp.plugins.tables.layout import edge_named, is_dated
 from dispatchqp.plugins.tables.numbered import read_numbered
 from dispatchqp.plugins.tables.readings import Readings
 from dispatchqp.plugins.tables.samples import Samples, length_text, usual_step
@@ -12,10 +12,14 @@ from dispatchqp.plugins.tables.stamps import DAY
 from dispatchqp.plugins.tables.undated import times_of_day
 
 
-def read_timed(stamped: Stamped, stamps: str | None, case_step: float, notes: list[str]) -> Samples:
+def read_timed(stamped: Stamped, stamps: str | None, drop_skipped: bool, case_step: float, notes: list[str]) -> Samples:
     """The rows' values over their intervals. `stamps` is the key of that name."""
     table, layout, readings = stamped.table, stamped.layout, stamped.readings
-    dated = bool({"moment", "date", "year"} & set(layout))
+    yearless = "month" in layout and "year" not in layout
+    dated = is_dated(layout) or yearless
+    if yearless:
+        readings = attrs.evolve(readings, offset=np.full(len(readings.day), np.nan))
+        stamped = attrs.evolve(stamped, zone=None)
     marked = dated and not np.isnan(readings.offset).all()
     if dated and {"hour", "minute", "period"} & set(layout):
         readings, step = read_numbered(table, layout, readings, stamps, stamped.zone, ~np.isnan(stamped.values))
@@ -31,14 +35,14 @@ def read_timed(stamped: Stamped, stamps: str | None, case_step: float, notes: li
             elapsed = usual_step(readings.wall - readings.offset, lone)
             step = step if abs(step - elapsed) == 3600 and step > 2 * 3600 else elapsed
         closing = not readings.until and (dated or "clock" in layout) and _closing(stamped, stamps, step, notes)
-    rows, starts, ends, offsets = stamped.intervals(step, closing)
+    rows, starts, ends, offsets = stamped.intervals(step, closing, drop_skipped, notes)
     zoned = marked or stamped.zone is not None
     return Samples(
         label=table.label,
         starts=starts,
         ends=ends,
         values=stamped.values[rows],
-        kind="instants" if zoned else "wall" if dated else "time of day",
+        kind="instants" if zoned else "time of year" if yearless else "wall" if dated else "time of day",
         lines=table.lines[rows],
         offsets=offsets if zoned else None,
     )

@@ -49,11 +49,23 @@ def times_of_day(table: Table, layout: Layout, readings: Readings) -> Readings:
         clock = 3600 * (hours - (hours.min() == 1))
         if "minute" in layout:
             clock = clock + 60 * layout["minute"].map(count_in)
-    if "day" in layout and "month" not in layout and not np.isnan(days := layout["day"].map(count_in)).any():
+    if "day" in layout and not np.isnan(days := layout["day"].map(count_in)).any() and np.ptp(days) <= 366:
         days = days - days.min()
     else:
         days = (_unrolled(table, layout, clock, DAY * max(1, np.ceil(clock.max() / DAY))) - clock) / DAY
     return attrs.evolve(readings, day=days, clock=clock, offset=np.full(len(clock), np.nan))
+
+
+def from_first_day(table: Table, layout: Layout, readings: Readings) -> Readings:
+    """Readings that all have the title's date, moved on by a day whenever the clock starts again."""
+    if "day" in layout and not np.isnan(days := layout["day"].map(count_in)).any():
+        return attrs.evolve(readings, day=readings.day + days - days.min())
+    counter = layout.get("hour") or layout.get("period")
+    times = counter.map(count_in) if counter and "clock" not in layout else readings.clock
+    # A repeated hour steps back too, but not by half a day.
+    restarts = np.diff(times, prepend=times[0]) < -np.ptp(times) / 2
+    in_order = np.count_nonzero(np.diff(times) < 0) <= len(times) / 6
+    return attrs.evolve(readings, day=readings.day + np.cumsum(restarts & in_order))
 
 
 def _unrolled(table: Table, layout: Layout, numbers: Floats, cycle: float) -> Floats:
@@ -62,8 +74,8 @@ def _unrolled(table: Table, layout: Layout, numbers: Floats, cycle: float) -> Fl
         # One restart is a day that runs over midnight. More are rows out of order.
         overnight = restarts.sum() == 1 and numbers[-1] < numbers[0] and len(numbers) > 2
         return numbers + cycle * np.cumsum(restarts) if overnight else numbers
-    for column in table.columns:
-        if column not in layout.values() and len(column.texts) > 1 and not is_numeric(column):
+    for column in table.once("words", lambda: [c for c in table.columns if len(c.texts) > 1 and not is_numeric(c)]):
+        if column not in layout.values():
             raise table.error(
                 f"the time starts again or stands still, there is no date, and column {column.name!r} changes. "
                 "Select one series with `where`, or add a column of dates",

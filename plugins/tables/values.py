@@ -1,31 +1,36 @@
 """A column's numbers, read with the decimal mark that the file uses."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.plugins.tables.grid import Column
-from dispatchqp.plugins.tables.numerals import is_missing, is_number, marks_shown, number, reads_both_ways
+from dispatchqp.plugins.tables.numerals import is_missing, is_number, marks_shown, number, numbers, reads_both_ways
 from dispatchqp.plugins.tables.stamps import parse_cell
 from dispatchqp.plugins.tables.table import Table
+from dispatchqp.plugins.tables.vocabulary import UNCALCULATED
 
 _NAMES = {".": "point", ",": "comma"}
 _MANY = 20
+_ENGLISH = re.compile(r"\d ?[AP]M\b|^[A-Z][a-z]+ \d\d?, \d{4}")
 
 
 def is_numeric(column: Column) -> bool:
     """Whether most cells that hold anything hold a number."""
     texts = [text for text in column.sample() if not is_missing(text)]
-    return 2 * sum(map(is_number, texts)) > len(texts)
+    return 2 * sum(is_number(text) or text[0] == "=" for text in texts) > len(texts)
 
 
-def decimal_mark(table: Table, column: Column, others: Sequence[Column], notes: list[str] | None) -> str:
+def decimal_mark(
+    table: Table, column: Column, others: Sequence[Column] | None, notes: list[str] | None, but: Iterable[Column] = ()
+) -> str:
     """The mark that the column proves, else the one that the `others` prove, else the one usual with the separator.
 
-    That last is an assumption. It goes into `notes`; without them, only a point between tabs is assumed.
+    Without `others`, they are all columns `but` some.
+    The usual mark is an assumption. It goes into `notes`; without them, only a point between tabs is assumed.
     """
     shown = marks_shown(column.texts)
     if len(shown) == 2:
@@ -41,10 +46,17 @@ def decimal_mark(table: Table, column: Column, others: Sequence[Column], notes: 
     doubtful = next(filter(reads_both_ways, column.texts), None)
     if doubtful is None or (table.separator == "," and "." in doubtful):
         return "."
-    numeric = [table.unselected(other) for other in others if is_numeric(other)]
-    if len(shown := marks_shown(chain.from_iterable(other.texts[:2000] for other in numeric))) == 1:
+    excluded = tuple(but)
+
+    def evidence() -> tuple[list[Column], dict[str, str]]:
+        numeric = [table.unselected(c) for c in others or table.columns if c not in excluded and is_numeric(c)]
+        return numeric, marks_shown(chain.from_iterable(other.texts[:2000] for other in numeric))
+
+    numeric, shown = table.once(("marks", excluded, others and tuple(others)), evidence)
+    if len(shown) == 1:
         return next(iter(shown))
-    mark = _mark_by_grouping([column, *numeric], doubtful) or _customary_mark(table, column, doubtful)
+    by_others = table.once(("grouping", excluded, "." in doubtful), lambda: _mark_by_grouping(numeric, doubtful))
+    mark = _mark_by_grouping([column], doubtful) or by_others or _customary_mark(table, column, doubtful)
     if mark is None or (notes is None and "," in doubtful):
         raise table.error(
             f"{doubtful!r} in column {column.name!r} may be {number(doubtful, '.'):g} or {number(doubtful, ','):g}. "
@@ -68,10 +80,10 @@ def _mark_by_grouping(columns: Sequence[Column], doubtful: str) -> str | None:
 
 def _customary_mark(table: Table, column: Column, doubtful: str) -> str | None:
     if table.separator == ";":
-        english = any(re.search(r"\d ?[AP]M\b|^[A-Z][a-z]+ \d\d?, \d{4}", other[0]) for other in table.columns)
+        english = table.once("english", lambda: any(_ENGLISH.search(other[0]) for other in table.columns))
         return "," if "," in doubtful and not english else None
     stamps = (parse_cell(other[0])[0] for other in table.columns)
-    if any(stamp and stamp.dotted for stamp in stamps):
+    if table.once("dotted", lambda: any(stamp and stamp.dotted for stamp in stamps)):
         return None
     if table.separator == ",":
         return "."
@@ -82,10 +94,10 @@ def _customary_mark(table: Table, column: Column, doubtful: str) -> str | None:
 
 def read_numbers(table: Table, column: Column, mark: str) -> Floats:
     """One number per row, and NaN where the cell says that there is none."""
-    values: Floats = column.map(lambda text: number(text, mark))
+    values: Floats = np.array(numbers(column.texts, mark))[column.codes]
     for row in np.flatnonzero(~np.isfinite(values)):
         if not is_missing(text := column[row]):
-            advice = ". Open and save the workbook, so that it holds the formula's value" if text[0] == "=" else ""
+            advice = f". {UNCALCULATED}" if text[0] == "=" else ""
             kind = f"a number with a decimal {_NAMES[mark]}" if is_number(text) else "a number"
             raise table.error(f"{text[:60]!r} in column {column.name!r} is not {kind}{advice}", row)
     return values

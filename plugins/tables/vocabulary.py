@@ -3,8 +3,11 @@
 from typing import Literal, TypeAlias
 
 Part: TypeAlias = Literal[
-    "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown"
-]
+    "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown",
+    "first day",
+]  # fmt: skip
+WITHIN_DAY: frozenset[Part] = frozenset(("clock", "hour", "minute", "period"))
+UNCALCULATED = "The formula was never calculated: open the workbook in a spreadsheet, recalculate it and save it"
 
 
 def _set(text: str) -> frozenset[str]:
@@ -32,8 +35,11 @@ OPENING = _set(
 CLOSING = _set("end ending ended to until till bis ende fin tot lopetusaika he hourending intervalendtime endtime")
 CLERICAL = _set(
     "publish published publication created creation updated update modified issued posted run version changed "
-    "lastchanged evaluated extracted retrieved downloaded"
+    "lastchanged evaluated extracted retrieved downloaded exported export generated printed saved revised revision "
+    "copyright emisión erstellt stand"
 )
 FILLER = _set("of the no number num nr id index at local delivery settlement trading trade market opr operating")
 SECONDS = _set("s sec seconds ms millis milliseconds")
-QUALIFIERS = _set("h est utc cet time")
+CALENDAR = COUNTERS["year"] | COUNTERS["month"] | COUNTERS["day"] | _set("date datum week weekday doy season")
+UNIT_HEADERS = _set("unit units uom einheit unité unidad unità eenheid enhet enhed jednostka")
+QUALIFIERS = _set("h est utc cet time cst mst pst ept cpt gmt lst aest standard")

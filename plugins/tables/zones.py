@@ -1,5 +1,6 @@
 """From the time on the wall to the instant, through clock changes. Times are seconds since 1970."""
 
+import contextlib
 import math
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -47,9 +48,20 @@ _PREVAILING = {
         "America/Chicago": "cpt cdt",
         "America/Denver": "mpt mdt",
         "America/Los_Angeles": "ppt pdt",
+        "Australia/Sydney": "aedt",
+        "Australia/Adelaide": "acdt",
+        "Pacific/Auckland": "nzdt",
     }.items()
     for name in names.split()
 }
+_IANA = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US|Canada)/[A-Z][\w/+-]*")
+_SPELLED = re.compile(
+    r"\b(?:australian )?(?:eastern|central|western|mountain|pacific|british|greenwich)(?: european)?"
+    r"(?: standard| daylight| summer| prevailing| mean)? time\b"
+)
+_ABOUT_ZONE = re.compile(
+    r"(?i:time ?zone|zeitzone|(?:standard|winter|solar) time|\butc\b|\bgmt\b)|\((?!DST)[A-Z]{1,3}[SD]T\)|\bLST\b"
+)
 
 
 def named_zone(name: str) -> tzinfo:
@@ -60,14 +72,41 @@ def named_zone(name: str) -> tzinfo:
         raise InputError(f'is {name!r}, but must be an IANA time zone, such as "Europe/Berlin"', "timezone") from None
 
 
-def header_zone(name: str) -> tzinfo | None:
-    """The zone that a header states, as in `HourUTC`, `MTU (CET/CEST)` or `Time (UTC+01:00)`."""
-    if prevailing := next((_PREVAILING[word] for word in words(name) if word in _PREVAILING), None):
+def header_zone(name: str, case: tzinfo | None = None) -> tzinfo | None:
+    """The zone that a header states, as in `HourUTC`, `MTU (CET/CEST)` or `Time (UTC+01:00)`.
+
+    Countries share abbreviations. One that the `case`'s zone uses means what it does there.
+    """
+    for key in _IANA.findall(name):
+        with contextlib.suppress(InputError):
+            return named_zone(key)
+    if written := re.search(r"(?:utc|gmt) ?[-+] ?\d\d?(?::?\d\d)?", plain(name).replace("−", "-")):
+        offset = mark_offset(written[0].replace(" ", ""))
+        if not math.isnan(offset) and _PREVAILING.keys().isdisjoint(words(name)):
+            return fixed_zone(offset)
+    initials = ["".join(word[0] for word in phrase.split()) for phrase in _SPELLED.findall(plain(name))]
+    marks = [word for word in words(name) if word not in ("z", "west")]
+    marks += [f"{mark[0]}pt" if len(mark) == 2 else mark for mark in initials]
+    seasons = _seasons(case)
+    for mark in marks:
+        if mark in seasons and (mark in _PREVAILING or seasons[mark] > min(seasons.values())):
+            return case
+    if prevailing := next((_PREVAILING[mark] for mark in marks if mark in _PREVAILING), None):
         return ZoneInfo(prevailing)
-    written = re.search(r"(?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?", plain(name))
-    marks = [written[0]] if written else [word for word in words(name) if word not in ("z", "west")]
-    offset = next((offset for offset in map(mark_offset, marks) if not math.isnan(offset)), None)
+    offset = next((offset for mark in marks if not math.isnan(offset := mark_offset(mark, case))), None)
     return None if offset is None else fixed_zone(offset)
+
+
+def speaks_of_zone(text: str, case: tzinfo | None = None) -> bool:
+    """Whether a text names a zone, be it one that is known or not."""
+    capitals = {word.casefold() for word in re.findall(r"\b[A-Z]{3,4}\b", text)} - {"west", "wet"}
+    known = capitals & {*_ABBREVIATIONS, *_PREVAILING, *_seasons(case)}
+    return bool(known or _IANA.search(text) or _SPELLED.search(plain(text)) or _ABOUT_ZONE.search(text))
+
+
+def _seasons(zone: tzinfo | None) -> dict[str, float]:
+    moments = [datetime(2025, month, 15, tzinfo=zone) for month in (1, 7)] if zone else []
+    return {str(moment.tzname()).casefold(): offset_of(moment) for moment in moments}
 
 
 def states_utc(name: str) -> bool:
@@ -85,11 +124,7 @@ def mark_offset(mark: str, zone: tzinfo | None = None) -> float:
     if match := re.fullmatch(r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?([0-5]\d))?", mark):
         seconds = 3600 * int(match[2]) + 60 * int(match[3] or 0)
         return math.nan if seconds > 14 * 3600 else -seconds if match[1] == "-" else seconds
-    for month in (1, 7) if zone else ():
-        moment = datetime(2025, month, 15, tzinfo=zone)
-        if str(moment.tzname()).casefold() == mark:
-            return offset_of(moment)
-    return 3600 * _ABBREVIATIONS.get(mark, math.nan)
+    return _seasons(zone).get(mark, 3600 * _ABBREVIATIONS.get(mark, math.nan))
 
 
 def offset_of(moment: datetime) -> float:
@@ -118,10 +153,10 @@ def offsets_at(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
         distinct, places = np.unique(times, return_inverse=True)
         return np.array([offset_of(moment_at(t, None).replace(tzinfo=zone, fold=fold)) for t in distinct])[places]
 
-    midnight = wall // DAY * DAY
-    before = offsets(midnight - DAY)
+    midnight, day = np.unique(wall // DAY * DAY, return_inverse=True)
+    before = offsets(midnight - DAY)[day]
     after = before.copy()
-    near_change = before != offsets(midnight + 2 * DAY)
+    near_change = before != offsets(midnight + 2 * DAY)[day]
     before[near_change], after[near_change] = offsets(wall[near_change]), offsets(wall[near_change], fold=1)
     return before, after
 

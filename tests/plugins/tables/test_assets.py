@@ -59,7 +59,7 @@ def test_cells_of_every_kind(tmp_path):
     ("content", "keys", "message"),
     [
         ("name,p_mx\nA,1\n", {}, r"`ignore = \[\"p_mx\"\]`\. Did you mean 'p_max'"),
-        ("name,p_max (kW)\nA,1\n", {}, "is not a key"),
+        ("name,p_max (kW)\nA,1\n", {}, "is in kW"),
         ("name,p_max\n,kW\nA,1\n", {}, "is in kW"),
         ("name,p_max\n" + "Первый блок".encode("cp1251").decode("cp1252") + ",1\n", {}, "UTF-8"),
         ("name,p_max,P max\nA,1,2\n", {}, "both give p_max"),

@@ -1,0 +1,52 @@
+"""Advice on the `scale` of a series, from the unit that its file names."""
+
+import math
+
+import numpy as np
+
+from dispatchqp.plugins.tables.samples import Samples, length_text
+from dispatchqp.plugins.tables.units import Unit, factor, parse_unit, units_in, wanted_unit
+
+_ENERGY, _PRICE = {"power": 1, "time": 1}, {"money": 1, "power": -1, "time": -1}
+
+
+def scale_advice(samples: Samples, unit: str | None) -> list[str]:
+    """A warning if the file's unit is not the key's `unit`. Without one, the key is taken for a power or a price."""
+    sources = [("the file", units_in(text)) for text in samples.unit_texts]
+    sources += [("the title", units_in(text, True)) for text in samples.titles]
+    for where, readings in sources:
+        is_price = any(reading.name_of("money") for reading in readings)
+        text = unit if unit is not None else "money/MWh" if is_price else "MW"
+        for reading in readings:
+            if found := _scale(reading, wanted_unit(text), samples):
+                return _advice(where, *found, text, samples)
+        named = [reading for reading in readings if {"power", "money"} & set(reading.dimensions())]
+        if named and where != "the title" and unit:
+            advice = f"the file says {named[-1].text}, but the key is in {unit}; the values were not converted"
+            return [advice] if samples.scale == 1 else []
+    return []
+
+
+def _scale(given: Unit, wanted: Unit, samples: Samples) -> tuple[float, str, bool] | None:
+    """The right scale, what the file says, and whether that is per interval."""
+    if given.dimensions() == _ENERGY and wanted.dimensions() == {"power": 1}:
+        hourly = factor(parse_unit(f"{given.text}/h"), wanted) or 1
+        return hourly * 3600 / samples.step, f"{given.text} per {length_text(samples.step)}", True
+    if given.dimensions() == _ENERGY and wanted.dimensions() == _PRICE:
+        given = parse_unit(f"money/{given.text}")
+    scale = factor(given, wanted)
+    return None if scale is None else (scale, given.text, False)
+
+
+def _advice(where: str, scale: float, said: str, per_interval: bool, unit: str, samples: Samples) -> list[str]:
+    lengths = samples.ends - samples.starts
+    if per_interval and np.mean(np.abs(lengths / samples.step - 1) > 0.15) > 0.01:
+        return [f"{where} gives energy over intervals of several lengths, so no one `scale` makes it {unit}"]
+    ratio = abs(samples.scale) / scale
+    # Any other scale is the user's own, such as a share of a load. These are slips: a prefix, or the interval.
+    slips = (10.0**power * part for power in range(-9, 10) for part in (1, samples.step / 3600 if per_interval else 1))
+    is_slip = samples.scale == 1 or (scale != 1 and any(math.isclose(ratio, slip) for slip in slips))
+    if math.isclose(ratio, 1, rel_tol=1e-4) or not is_slip:
+        return []
+    advice = f"for {unit or 'a share of 1'}, set `scale` to {scale:.6g}"
+    return [f"{'the header' if where == 'the file' else where} says {said}; {advice}"]
