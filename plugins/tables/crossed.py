@@ -108,7 +108,9 @@ def _unfolded(
     unused = values.take(spare).map(is_missing, bool)
     zero = values.take(spare).map(lambda text: number(text.replace(",", "."), ".") == 0, bool)
     keep = ~spare
-    keep[spare] = ~(unused | zero if zero.sum() >= max(unused.sum(), len(zero) / 2) else unused)
+    # Some forms pad the spare cells of ordinary days with zeros.
+    padded = zero.sum() >= len(zero) / 2 and len(zero) > max(1, len(set(place[spare])) * (labels[0] == "hour"))
+    keep[spare] = ~(unused | (zero & padded))
     kept = sorted(set(range(len(grid.columns))) - set(folded))
     columns = [(header[position], grid.columns[position].take(source[keep])) for position in kept]
     columns += [(labels[0], Column.of("", labels[1]).take(place[keep])), (_VALUES, values.take(keep))]
@@ -139,7 +141,8 @@ def _spans_a_day(labels: Sequence[str]) -> bool:
 def _spare(labels: Sequence[str]) -> Mask:
     """Labels that come a second time, and numbers beyond those of an ordinary day."""
     usual = next((usual for usual in (24, 48, 96) if usual < len(labels) <= usual * 25 / 24), math.inf)
-    return np.array([label in labels[:place] or count_in(label) > usual for place, label in enumerate(labels)], bool)
+    keys = [label if label.isdecimal() else parse_cell(label)[0] for label in labels]
+    return np.array([key in keys[:place] or count_in(labels[place]) > usual for place, key in enumerate(keys)], bool)
 
 
 def _counts_intervals(cells: Sequence[str]) -> bool:
