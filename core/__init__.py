@@ -17,6 +17,7 @@ from dispatchqp.core.modelling.formulation import Formulation, constraint
 from dispatchqp.core.modelling.ledger import Firmness, Limit
 from dispatchqp.core.modelling.model import Model
 from dispatchqp.core.modelling.pools import Pool
+from dispatchqp.core.modelling.prospect import Prospect
 from dispatchqp.core.modelling.window import Context
 from dispatchqp.core.solving.backend import Backend, Options, Solution, Solver, Start
 from dispatchqp.core.solving.options import checked_options
@@ -24,9 +25,46 @@ from dispatchqp.core.solving.split import SplitQP, Splitter
 from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
 
 __all__ = [
-    "API_VERSION", "QP", "SYSTEM", "Audit", "Backend", "Block", "Context", "DispatchError", "Document", "Expression",
-    "Fan", "Firmness", "Fleet", "Floats", "Formulation", "History", "Indices", "InputError", "Limit", "Mask", "Model",
-    "Options", "PluginError", "Pool", "Reader", "Relation", "ScenarioSettings", "ScenarioSource", "Series", "Solution",
-    "Solver", "SplitQP", "Splitter", "Start", "Units", "Variable", "checked_options", "constraint", "hookimpl", "keys",
+    "API_VERSION",
+    "QP",
+    "SYSTEM",
+    "Audit",
+    "Backend",
+    "Block",
+    "Context",
+    "DispatchError",
+    "Document",
+    "Expression",
+    "Fan",
+    "Firmness",
+    "Fleet",
+    "Floats",
+    "Formulation",
+    "History",
+    "Indices",
+    "InputError",
+    "Limit",
+    "Mask",
+    "Model",
+    "Options",
+    "PluginError",
+    "Pool",
+    "Prospect",
+    "Reader",
+    "Relation",
+    "ScenarioSettings",
+    "ScenarioSource",
+    "Series",
+    "Solution",
+    "Solver",
+    "SplitQP",
+    "Splitter",
+    "Start",
+    "Units",
+    "Variable",
+    "checked_options",
+    "constraint",
+    "hookimpl",
+    "keys",
     "suggest",
 ]  # fmt: skip

@@ -1,11 +1,19 @@
 """The declarations that a section's attrs class is made of, in one place: `p_max: Series = keys.series("MW")`."""
 
+from typing import Any
+
 from dispatchqp.core.case.extension import extension
 from dispatchqp.core.case.fields import REQUIRED, bus, choice, custom, flag, fleet_method, group, integer, number, text
 from dispatchqp.core.case.series import series
+from dispatchqp.core.case.settings import as_period
 from dispatchqp.core.case.structure import assets, table
 
 __all__ = [
     "REQUIRED", "assets", "bus", "choice", "custom", "extension", "flag", "fleet_method", "group", "integer", "number",
-    "series", "table", "text",
+    "period", "series", "table", "text",
 ]  # fmt: skip
+
+
+def period(default: str | None = REQUIRED, *, doc: str = "") -> Any:
+    """A duration, or the calendar's "day", "week" or "month"."""
+    return custom(as_period, default, doc=doc)

@@ -14,6 +14,7 @@ from dispatchqp.core.arrays import SYSTEM, Floats
 from dispatchqp.core.case.calendar import Calendar
 from dispatchqp.core.case.case import Case
 from dispatchqp.core.case.catalogue import Catalogue, Section
+from dispatchqp.core.case.clock_series import ClockSeries
 from dispatchqp.core.case.columns import Columns, NoKeys, SeriesPlace
 from dispatchqp.core.case.document import Changes, build_case
 from dispatchqp.core.case.horizon import Horizon
@@ -32,6 +33,8 @@ class Dataset:
         self.catalogue = catalogue
         self.consulted: dict[str, set[str]] = {}
         """The sections that each formulation's `validate` has read."""
+        self.prospects: dict[Any, Mapping[str, Floats]] = {}
+        """What formulations have worked out over the whole case, for the ends of its windows."""
         self.formulations = _in_build_order(case, catalogue)
         self.columns = {item.section: _columns(item, case) for item in self.formulations}
         self.extended = {
@@ -65,6 +68,9 @@ class Dataset:
                 advice = 'give time.start, or a duration such as "24h"'
                 raise InputError(f"is {case.time.period!r}, but the case has no dates; {advice}", "time.period")
             resolved = {**lists, **{key: item.values for key, item in self.alignment.series.items()}}
+            self.clock_series = {key: item for key, item in given.items() if isinstance(item, ClockSeries)}
+            for key, item in self.clock_series.items():
+                resolved[key] = self._by_the_clock(key, item)
             positions = {name: position for position, name in enumerate(self.buses)}
             for table in tables:
                 table.fill(self.steps, resolved, positions)
@@ -125,6 +131,14 @@ class Dataset:
             if len(values) != steps:
                 raise InputError(f"has {len(values)} values, but {reason}; give one number, or {steps}", key)
         return steps
+
+    def _by_the_clock(self, key: str, series: ClockSeries) -> Floats:
+        if self.alignment.start is None:
+            raise InputError("follows the wall clock, but the case has no dates; give time.start", key)
+        self.moment(self.steps)  # refuses a case that runs off the calendar
+        tree = self.case.tree
+        depth = np.arange(self.steps) if tree is None else Horizon.tree(tree.parent, tree.probability).depth
+        return series.at(self.calendar, depth)
 
     def _aligned(self) -> Alignment:
         sources, time, steps, folder = self._request

@@ -132,6 +132,18 @@ class Fleet(Generic[T]):
         result: Derived = cache[compute]
         return result
 
+    def over_case(self, compute: "Callable[[Fleet[T]], Derived]") -> Derived:
+        """`compute` of this section over all the case's steps, once per case.
+
+        It sees the true future of uncertain series, so it is for ratings and contracts, and not for planning.
+        """
+        columns = self._columns
+        if compute not in columns.derived:
+            steps = np.arange(max(map(len, columns.series.values()), default=1))
+            columns.derived[compute] = compute(Fleet(columns, steps, {}, self._section))
+        result: Derived = columns.derived[compute]
+        return result
+
     def refuse(self, key: str, bad: Mask, advice: str, *details: Floats) -> None:
         """Raise an InputError at the first place where `bad` holds, with the key's value there.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
 from dispatchqp.core.case.periods import Periods
+from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.modelling.carried import Carried
 from dispatchqp.core.modelling.expression import Expression
 from dispatchqp.core.modelling.pools import Pool
@@ -35,6 +36,8 @@ class Firmness(enum.IntEnum):
     """What the plant cannot do, such as a ramp. It gives way only to a variable's plain bounds."""
     DEFINITION = 5
     """An identity, such as a store's energy balance. It never gives way."""
+    IMPLIED = 6
+    """What follows from the other rules, and only tightens a relaxation. It is dropped once any rule may give way."""
 
 
 @attrs.frozen(eq=False)
@@ -169,6 +172,16 @@ class Ledger:
     def period_limits(self) -> list[str]:
         """The names of the limits per period that some asset has."""
         return [name for name, rows in self.rows.items() if rows.is_per_period and rows.position.max(initial=-1) >= 0]
+
+    def without_implied(self, problem: Problem) -> Problem:
+        """The problem with its implied rows free."""
+        implied = [rows.position for rows in self.rows.values() if rows.firmness == Firmness.IMPLIED]
+        if not implied:
+            return problem
+        rows = np.concatenate([position[position >= 0] for position in implied])
+        lower, upper = problem.qp.l.copy(), problem.qp.u.copy()
+        lower[rows], upper[rows] = -math.inf, math.inf
+        return problem.with_limits(lower, upper)
 
     def tightened(self, x: Floats) -> Floats:
         """The point with each maximum at its true value, and without the solver's noise on whole numbers."""

@@ -1,6 +1,7 @@
 """The model that formulations write their equations on, with all that ties one step to another."""
 
 import math
+from collections.abc import Callable, Mapping
 from typing import overload
 
 import numpy as np
@@ -16,6 +17,7 @@ from dispatchqp.core.modelling.expression import Expression, Relation, at_nodes,
 from dispatchqp.core.modelling.fleet import Assets, names_of
 from dispatchqp.core.modelling.lags import Lags, one_step_back
 from dispatchqp.core.modelling.ledger import BALANCE, Firmness, Ledger
+from dispatchqp.core.modelling.prospect import Prospect
 from dispatchqp.core.modelling.scope import Steps, is_one_step
 from dispatchqp.core.modelling.terms import Term
 from dispatchqp.core.modelling.window import Window
@@ -124,6 +126,8 @@ class Model(Equations):
             self._ledger.recoverable[name], most = recoverable, left + recoverable
         planned, limited = np.minimum(most, left * periods.share[:, None]), np.isfinite(left)
         self._carry(name, Carried(names, rate, self._author, accumulates=True, period=period))
+        if periods.remaining.any() and limited.any() and all(term.partner is None for term in rate.terms):
+            self.prefer(rate * limited)  # what this window can spare may be worth something after it
         self._rows(
             name,
             Relation(at_nodes(rate, periods.member) * self.hours, None, planned),
@@ -187,6 +191,21 @@ class Model(Equations):
         self._ledger.maxima.append(
             (peak.terms[0].index, lambda x: periods.running_max(np.fmax(least, np.where(where, value.value(x), 0.0))))
         )
+
+    def beyond(self, compute: Callable[[Prospect], Mapping[str, Floats]]) -> dict[str, Floats] | None:
+        """What a window has to leave for the steps after it, or None if it sees the case's end or there is none.
+
+        `compute` gives arrays over (step, asset) for the whole case, once. They come back over (node, asset), with
+        their values at the nodes where the window stops, and NaN elsewhere.
+        """
+        horizon, dataset = self._horizon, self._window.dataset
+        if horizon.case_steps != dataset.steps or horizon.final.any():
+            return None
+        hidden = frozenset(self._window.revised.keys() & dataset.sources.keys())
+        if (compute, hidden) not in dataset.prospects:
+            dataset.prospects[compute, hidden] = compute(Prospect(dataset, hidden, lambda part: write_model(part)[0]))
+        levels, stops = dataset.prospects[compute, hidden], horizon.leaves[:, None]
+        return {name: np.where(stops, values[horizon.steps], math.nan) for name, values in levels.items()}
 
     def _lagged(
         self, name: str, names: tuple[str, ...], value: Expression | Floats | Mask, initial: Numbers, lags: Lags

@@ -10,6 +10,7 @@ from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
 from dispatchqp.core.case.columns import Columns
 from dispatchqp.core.case.dataset import Dataset, blame
 from dispatchqp.core.case.horizon import Horizon
+from dispatchqp.core.case.repeating import clock_changes, ignored_initials
 from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.limits import MOST_VARIABLES
@@ -36,11 +37,13 @@ class Window:
         revised: Mapping[str, Floats] | None = None,
         terminal_value: float = 0.0,
         executed: int | None = None,
+        *,
+        is_solved: bool = True,
     ) -> None:
         self.dataset, self.state, self.terminal_value = dataset, state or {}, terminal_value
         self.horizon = dataset.horizon if horizon is None else horizon
         self.revised, self.executed = revised or {}, executed
-        if len(self.horizon) * dataset.width > MOST_VARIABLES:
+        if is_solved and len(self.horizon) * dataset.width > MOST_VARIABLES:
             size = f"{len(self.horizon):,} steps of {dataset.width:,} assets"
             problem = f"{size} pass the limit of {MOST_VARIABLES:,} variables; simulate with a shorter horizon"
             raise InputError(problem, "time.steps" if horizon is None else "control.horizon", dataset.case.origin.file)
@@ -72,7 +75,9 @@ class Window:
                     formulation.validate(self.fleets[name], context)
                 except Exception as error:
                     raise blame(formulation, "validate", error) from error
-        return [*self.dataset.warnings, *context.warnings]
+        ignored = ignored_initials(self.dataset) if self.horizon.is_ring else []
+        periodic = [] if only_revised else [*clock_changes(self.dataset), *ignored]
+        return [*self.dataset.warnings, *periodic, *context.warnings]
 
 
 def validate_in_parts(dataset: Dataset) -> list[str]:
@@ -106,6 +111,11 @@ class Context:
     def repeats(self) -> bool:
         """Whether the case is periodic, and so has no end. This is for warnings; equations need not know."""
         return self._window.dataset.case.time.periodic
+
+    @property
+    def is_closed_loop(self) -> bool:
+        """Whether this is a window of a run. This is for refusals; equations need not know."""
+        return self._horizon.case_steps is not None
 
     @property
     def first(self) -> Mask:
@@ -178,6 +188,10 @@ class Context:
         """Per asset, the value of `name` in the step before the first: the closed loop's, or else `default`."""
         names, reading = names_of(assets), self._window.state.get(name)
         return filled(default, (len(names),)) if reading is None else reading.of(names, default)
+
+    def earlier(self, values: Floats) -> Floats:
+        """Data over (node, asset) at each node's predecessor, and NaN before the first. Nothing is carried."""
+        return np.where(self.first, np.nan, values[self._horizon.parent])
 
     def by_bus(self, bus: Indices, values: Floats) -> Floats:
         """(node, asset) values added up to (node, bus)."""
