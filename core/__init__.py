@@ -8,6 +8,7 @@ from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import DispatchError, InputError, PluginError, suggest
 from dispatchqp.core.hookimpl import hookimpl
 from dispatchqp.core.hooks import API_VERSION
+from dispatchqp.core.ir.bounds import BoundRows
 from dispatchqp.core.ir.qp import QP, Block
 from dispatchqp.core.modelling.audit import Audit
 from dispatchqp.core.modelling.equations import Variable
@@ -19,9 +20,11 @@ from dispatchqp.core.modelling.model import Model
 from dispatchqp.core.modelling.pools import Pool
 from dispatchqp.core.modelling.prospect import Prospect
 from dispatchqp.core.modelling.window import Context
-from dispatchqp.core.solving.backend import Backend, Options, Solution, Solver, Start
+from dispatchqp.core.solving.backend import Backend, Goal, Options, Solution, Solver, Start, Status
 from dispatchqp.core.solving.options import checked_options
+from dispatchqp.core.solving.quiet import silenced
 from dispatchqp.core.solving.split import SplitQP, Splitter
+from dispatchqp.core.solving.verify import is_optimal
 from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
 
 __all__ = [
@@ -31,6 +34,7 @@ __all__ = [
     "Audit",
     "Backend",
     "Block",
+    "BoundRows",
     "Context",
     "DispatchError",
     "Document",
@@ -40,6 +44,7 @@ __all__ = [
     "Fleet",
     "Floats",
     "Formulation",
+    "Goal",
     "History",
     "Indices",
     "InputError",
@@ -60,11 +65,14 @@ __all__ = [
     "SplitQP",
     "Splitter",
     "Start",
+    "Status",
     "Units",
     "Variable",
     "checked_options",
     "constraint",
     "hookimpl",
+    "is_optimal",
     "keys",
+    "silenced",
     "suggest",
-]  # fmt: skip
+]

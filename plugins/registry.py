@@ -13,6 +13,7 @@ import attrs
 import pluggy
 
 from dispatchqp.core import hooks
+from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.case import Settings
 from dispatchqp.core.case.reader import Reader
 from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile
@@ -28,7 +29,7 @@ _BUILT_IN = {
     "objective commitment service link security risk units",
     "backends": "piqp osqp highs qpsolvers",
     "plugins.readers": "toml json matpower pypsa",
-    "plugins.scenarios": "same_hour analog autoregressive given",
+    "plugins.scenarios": "same_hour analog autoregressive forecast_errors given",
 }
 _NEWER_THAN_PLUGINS = ("commitment", "service", "link", "security", "risk", "units", "highs", "pypsa")
 """Built-ins that came after the first release. A plugin may have had one of their names first, and keeps it."""
@@ -140,6 +141,12 @@ class Registry:
         from dispatchqp.plugins.tables import read_assets
 
         return read_assets(reference, folder, keys)
+
+    def read_fan(self, path: Path, names: tuple[str, ...]) -> tuple[dict[str, Floats], Floats | None]:
+        """Read a table with a row per scenario and step."""
+        from dispatchqp.plugins.tables.fans import read_fan
+
+        return read_fan(path, names)
 
     def _find(self, kind: type, name: str, problem: str, key: str, also: Iterable[str] = ()) -> Any:
         if name in self._items[kind]:

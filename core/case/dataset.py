@@ -53,6 +53,10 @@ class Dataset:
             attached.setdefault(bus, []).append(key)
         self.attached = {bus: tuple(keys) for bus, keys in attached.items()}
         self.buses = tuple(attached) or SYSTEM
+        self.established: frozenset[str] = frozenset()
+        """The buses that several keys named before a change. One that the change leaves alone is not misspelt."""
+        if earlier is not None:
+            self.established = earlier.established | {bus for bus, keys in earlier.attached.items() if len(keys) > 1}
         with self.locating():
             if all(item.schema in (None, Units) for item in self.formulations):
                 raise InputError("the case has no assets; add sections such as [[generator]] and [[load]]")
@@ -183,7 +187,8 @@ def _in_build_order(case: Case, catalogue: Catalogue) -> tuple[Section, ...]:
         raise PluginError(
             f"these formulations each ask to be built after another: {', '.join(error.args[1])}"
         ) from None
-    return (*ordered, *(item for item in known.values() if item.schema is None))
+    last = [item for item in known.values() if item.schema is None or (item.given and item.section in used)]
+    return (*(item for item in ordered if not item.given), *last)
 
 
 def _assets(formulation: Section, case: Case) -> tuple[Any, ...]:

@@ -22,6 +22,7 @@ def build_case(content: Mapping[str, Any], origin: Origin, catalogue: Catalogue,
     units = Units()
     try:
         keys = read_asset_tables(content, origin, catalogue)
+        keys = {name: item.given for name, item in catalogue.formulations.items() if item.given} | keys
         for key, value in as_pairs(changes):
             section = catalogue.formulations.get(str(key).partition(".")[0])
             if section is not None and section.many:

@@ -80,4 +80,4 @@ def _extended(schema: type, added: Added) -> type:
             raise PluginError(f"the formulation {name!r} extends a section that has a key of that name; rename it")
     fields = {name: table(held, optional=True) for name, held in added}
     body = {"_recipe": (schema, added)}
-    return attrs.make_class(schema.__name__, fields, (schema, _Extended), body, frozen=True, kw_only=True)
+    return attrs.make_class(schema.__name__, fields, (schema, _Extended), body, frozen=True, kw_only=True, slots=True)

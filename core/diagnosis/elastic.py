@@ -79,8 +79,9 @@ class Slacks:
         is_convex = problem.is_convex or not with_costs
         integer = np.pad(qp.integer, (0, count if qp.integer.size else 0))
         lazy = None if problem.lazy is None else np.pad(problem.lazy, (0, count))
-        widened = QP(P, q, A, lower, upper, integer=integer)
-        return Problem(widened, problem.products, problem.pairs, is_convex, is_elastic=not with_costs, lazy=lazy)
+        widened = QP(P, q, A, lower, upper, 0.0, qp.columns, qp.rows, integer=integer)
+        elastic = Problem(widened, problem.products, problem.pairs, is_convex, is_elastic=not with_costs)
+        return attrs.evolve(elastic, lazy=lazy, generators=problem.generators)
 
 
 def _families(ledger: Ledger, qp: QP, period_firmness: Firmness) -> Iterator[Family]:

@@ -19,6 +19,7 @@ from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now, crossed
 from dispatchqp.core.engine.toolbox import solvers_for, sturdy, toolbox_of
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.exclusive_pairs import held_apart
+from dispatchqp.core.methods.method import Progress
 from dispatchqp.core.methods.stack import Stack
 from dispatchqp.core.methods.warm_start import Guess, Memory
 from dispatchqp.core.modelling.assembly import Assembler
@@ -52,11 +53,13 @@ class Plan:
 class Engine:
     """Solves one window after another, and keeps the patterns, the solver and the last solution between them."""
 
-    def __init__(self, dataset: Dataset, settings: SolverSettings | None = None) -> None:
+    def __init__(
+        self, dataset: Dataset, settings: SolverSettings | None = None, progress: Progress | None = None
+    ) -> None:
         self.settings = settings = settings or dataset.case.solver
         self._toolbox = toolbox_of(dataset)
         with dataset.locating():
-            self.stack = Stack(solvers_for(settings, self._toolbox))
+            self.stack = Stack(solvers_for(settings, self._toolbox, progress=progress))
         self.memory: Memory | None = None
         self._assembler = Assembler()
         self._seconds = dict.fromkeys(("assembly", "checks", "diagnosis"), 0.0)
@@ -102,7 +105,7 @@ class Engine:
         counts |= counts.pop("counts")
         counts["diagnosis_qps"] = self._elastic.solvers.statistics.qps if "_elastic" in vars(self) else 0
         seconds = {**counts["seconds"], **self._seconds}
-        return {"backend": self.stack.solvers.backend.name, **counts, "seconds": seconds}
+        return {**counts, "seconds": seconds}
 
     @functools.cached_property
     def _elastic(self) -> Stack:

@@ -49,6 +49,8 @@ class Assembler:
             raise _not_convex(ledger, horizon)
         self._last = QP(P, q, A, *_limits(ledger), constant, *self._blocks(ledger), integer=_integers(ledger))
         problem = Problem(self._last, products, _pairs(ledger), is_convex, lazy=_lazy_rows(ledger))
+        if ledger.generators:
+            problem = attrs.evolve(problem, generators=tuple(ledger.generators.values()))
         if ledger.epigraphs:
             require_convex_use(ledger, problem)
         if ledger.preferences:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -35,13 +35,15 @@ class Reading(NamedTuple):
 
 State = Mapping[str, Reading]
 """What carries into a window, by name."""
+Derived = Callable[[Callable[[Expression], Floats]], Floats]
+"""Values over (node, asset), worked out from those of some expressions."""
 
 
 class Carried(NamedTuple):
     """Something whose value at an executed node is part of the next window's state."""
 
     assets: tuple[str, ...]
-    value: Expression | Floats
+    value: Expression | Floats | Derived
     author: str
     accumulates: bool = False
     period: Period | None = None
@@ -54,7 +56,7 @@ class Carried(NamedTuple):
     def at(self, x: Floats) -> Floats:
         """Its value at every node."""
         if not isinstance(self.value, Expression):
-            return self.value
+            return self.value(lambda expression: expression.value(x)) if callable(self.value) else self.value
         return (self.value if self.accumulates else known_part(self.value)).value(x)
 
     def covers(self, other: "Carried") -> bool:
@@ -64,6 +66,8 @@ class Carried(NamedTuple):
             return False
         if self.value is other.value:
             return True
+        if callable(self.value) or callable(other.value):
+            return False
         columns = np.array([position[name] for name in other.assets], dtype=np.intp)
         # Two polynomials that agree at a point of no pattern are the same.
         point = np.random.default_rng(0).uniform(1, 2, 1 + max(_last_column(item.value) for item in (self, other)))
@@ -128,7 +132,7 @@ def _share_period(calendar: Calendar, period: Period, first: int, second: int) -
     return bool(opened[0] == opened[1])
 
 
-def _last_column(value: Expression | Floats) -> int:
+def _last_column(value: object) -> int:
     terms = value.terms if isinstance(value, Expression) else ()
     indices = [index for term in terms for index in (term.index, term.partner) if index is not None]
     return max((int(index.max(initial=0)) for index in indices), default=0)

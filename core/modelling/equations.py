@@ -11,6 +11,7 @@ from dispatchqp.core.ir.qp import ABSENT
 from dispatchqp.core.limits import MOST_VARIABLES
 from dispatchqp.core.modelling.expression import Expression, Relation
 from dispatchqp.core.modelling.fleet import Assets, names_of
+from dispatchqp.core.modelling.generated import Generate, row_generator
 from dispatchqp.core.modelling.lags import known_part
 from dispatchqp.core.modelling.ledger import (
     BALANCE,
@@ -35,6 +36,11 @@ class Variable(Expression):
 
     __slots__ = ("name",)
     name: str
+
+    def pick(self, assets: Indices) -> Expression:
+        """At each node, the variables of the assets at these positions, which may differ from node to node."""
+        index = np.take_along_axis(self.terms[0].index, assets, axis=1)
+        return Expression((len(index), index.shape[1]), (Term(index, 1.0),), 0.0, None)
 
 
 class Equations(Scope[Expression]):
@@ -121,6 +127,28 @@ class Equations(Scope[Expression]):
             raise TypeError(f"{name!r} must compare an expression by ==, <=, >= or between, and has no variable")
         known = relation._replace(expression=known_part(relation.expression))
         self._rows(name, known, assets, unit=unit, firmness=firmness, where=where, sides=sides, price=price, lazy=lazy)
+
+    def require_generated(
+        self,
+        name: str,
+        assets: Assets,
+        generate: Generate,
+        *,
+        unit: str = "MW",
+        where: Mask | None = None,
+        firmness: Firmness = Firmness.REQUIREMENT,
+        price: str | None = None,
+    ) -> None:
+        """Linear rows that are too many to write down, such as a line's limit after each of the outages.
+
+        The core calls `generate(value)` at trial points, where `value(expression)` gives (node, asset) numbers. It
+        returns relations over (node, asset), with a limit of NaN where it has no row. All must be valid, and for each
+        node and asset they must include the row that the point breaks most, if it breaks any. The rows of one node
+        and asset give way together in a diagnosis, and share one entry of the table `price`.
+        """
+        held = self._zeros(len(names_of(assets))) <= 0.0
+        self._rows(name, held, assets, unit=unit, firmness=firmness, where=where, price=price)
+        self._ledger.generators[name] = row_generator(self._ledger.rows[name].position, generate, self._author)
 
     def inject(self, bus: Indices, power: Expression | Floats) -> None:
         """Put power into each asset's bus. At each bus and node, injections equal withdrawals."""

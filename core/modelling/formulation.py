@@ -1,10 +1,12 @@
 """The contract of a formulation plugin."""
 
-from collections.abc import Callable
-from typing import Any
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, overload
 
 import attrs
 
+from dispatchqp.core.case.series import series as series_key
 from dispatchqp.core.modelling.audit import Audit
 from dispatchqp.core.modelling.fleet import Fleet
 from dispatchqp.core.modelling.model import Model
@@ -33,16 +35,32 @@ class Formulation:
     """Sections that use its variables."""
     extends: str | None = attrs.field(default=None, kw_only=True)
     """Its keys are a table on that section's assets, `[generator.wear]`, and its fleet is those that have one."""
+    given: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, eq=False)
+    """The section of any case that lacks it. It then runs on every case, after the others."""
 
 
-def constraint(build: Callable[[Model], None]) -> Formulation:
-    """Make a one-off formulation from a function of the model, to pass in `plugins=[...]`. It is built last."""
-    return Formulation(build.__name__, None, _WithoutSection(build))
+@overload
+def constraint(build: Callable[..., None], /, **series: Any) -> Formulation: ...
+@overload
+def constraint(**series: Any) -> Callable[[Callable[..., None]], Formulation]: ...
+def constraint(build: Callable[..., None] | None = None, /, **series: Any) -> Any:
+    """Make a one-off formulation from a function of the model, to pass in `plugins=[...]`. It is built last.
+
+    Each of `series`, in any form that a case takes, reaches the function by its name as a column over the nodes.
+    They become keys of the case, `function.name`, so a closed loop cuts its windows from them too.
+    """
+    if build is None:
+        return functools.partial(constraint, **series)
+    if not series:
+        return Formulation(build.__name__, None, _OneOff(build))
+    schema = attrs.make_class("Series", {name: series_key() for name in series}, frozen=True, kw_only=True)
+    return Formulation(build.__name__, schema, _OneOff(build, tuple(series)), given=series)
 
 
 @attrs.frozen
-class _WithoutSection:
-    build: Callable[[Model], None]
+class _OneOff:
+    build: Callable[..., None]
+    series: tuple[str, ...] = ()
 
-    def __call__(self, _: Fleet[Any], model: Model) -> None:
-        self.build(model)
+    def __call__(self, fleet: Fleet[Any], model: Model) -> None:
+        self.build(model, **{name: getattr(fleet, name) for name in self.series})

@@ -18,10 +18,16 @@ from dispatchqp.core.modelling.terms import Term, filled, sum_columns
 class Lags:
     """Per asset, `steps` steps in a row, of which the latest lies `skip` steps back."""
 
-    def __init__(self, horizon: Horizon, width: int, skip: Numbers | Indices, steps: Numbers | Indices) -> None:
+    def __init__(
+        self, horizon: Horizon, width: int, skip: Numbers | Indices, steps: Numbers | Indices, has_past: bool = True
+    ) -> None:
         self._horizon, self._width = horizon, width
+        self._steps_at = None
+        if not has_past:  # the length may then differ from node to node, and a ring is gone round once
+            self._steps_at = np.broadcast_to(np.minimum(steps, len(horizon)), (len(horizon), width))
+            steps = self._steps_at.max(axis=0)
         self._skip, self._steps = (_whole_steps(value, width) for value in (skip, steps))
-        self.depth = int(((self._skip + self._steps - 1) * (self._steps > 0)).max(initial=0))
+        self.depth = int(((self._skip + self._steps - 1) * (self._steps > 0)).max(initial=0)) * has_past
         """How many steps before the horizon it reaches."""
         # Lags that reach past the deepest node meet no variable.
         reach = math.inf if horizon.is_ring else horizon.depth.max() + 1
@@ -46,7 +52,10 @@ class Lags:
     def _slots(self) -> "_Slots":
         column = np.repeat(np.arange(self._width), self._counts)
         lag = np.arange(column.size) - (np.cumsum(self._counts) - self._counts - self._skip)[column]
-        return _Slots(column, self._horizon.ancestors(lag))
+        ancestor = self._horizon.ancestors(lag)
+        if self._steps_at is not None:
+            ancestor = np.where(lag - self._skip[column] < self._steps_at[:, column], ancestor, -1)
+        return _Slots(column, ancestor)
 
     def _inside(self, values: Floats) -> Floats:
         column, ancestor = self._slots

@@ -10,7 +10,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
 from dispatchqp.core.case.periods import Periods
-from dispatchqp.core.ir.problem import Problem
+from dispatchqp.core.ir.problem import Problem, RowGenerator
 from dispatchqp.core.modelling.carried import Carried
 from dispatchqp.core.modelling.expression import Expression
 from dispatchqp.core.modelling.pools import Pool
@@ -150,6 +150,8 @@ class Ledger:
 
     variables: dict[str, Variables] = attrs.Factory(dict)
     rows: dict[str, Rows] = attrs.Factory(dict)
+    generators: dict[str, RowGenerator] = attrs.Factory(dict)
+    """For the families of rows that only stand for generated ones."""
     costs: list[Cost] = attrs.Factory(list)
     preferences: list[Expression] = attrs.Factory(list)
     injections: list[Injection] = attrs.Factory(list)

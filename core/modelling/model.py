@@ -11,7 +11,7 @@ from dispatchqp.core.case.catalogue import Section
 from dispatchqp.core.case.periods import Periods
 from dispatchqp.core.case.settings import Period
 from dispatchqp.core.errors import PluginError
-from dispatchqp.core.modelling.carried import Carried
+from dispatchqp.core.modelling.carried import Carried, Derived
 from dispatchqp.core.modelling.equations import Equations, Variable
 from dispatchqp.core.modelling.expression import Expression, Relation, at_nodes, maximum_of
 from dispatchqp.core.modelling.fleet import Assets, names_of
@@ -68,15 +68,29 @@ class Model(Equations):
         skip: Steps = 0,
         initial: Numbers = 0.0,
         name: str | None = None,
+        carried: bool = True,
     ) -> Expression:
         """The sum over some `steps` or `hours`, per asset, that end with this step, or `skip` steps before it.
 
-        `initial` and `name` are as in `previous`.
+        `initial` and `name` are as in `previous`. A sum that is not `carried` counts nothing before the window, and
+        its length may differ from node to node.
         """
+        if not carried:
+            lags = self._lags(value.shape[1], skip, steps, hours, has_past=False)
+            return lags.of_expression(value, np.zeros((0, value.shape[1])))
         name, names = _state_name(value, name, None)
         summed = self._lagged(name, names, value, initial, self._lags(len(names), skip, steps, hours))
         assert isinstance(summed, Expression)
         return summed
+
+    def carry(self, name: str, assets: Assets, value: Expression | Floats | Derived) -> None:
+        """Hand a value to the next window of a closed loop, which reads it by `initial`. It can be measured.
+
+        What is not linear is given as a function of `evaluate`, which turns an expression into its solved values.
+        """
+        names = names_of(assets)
+        value = value if isinstance(value, Expression) or callable(value) else self._spread(value, len(names))
+        self._carry(name, Carried(names, value, self._author))
 
     def scalar(
         self,

@@ -58,6 +58,8 @@ def _check_by_equations(author: str, ledger: Ledger, x: Floats, audit: Audit, wi
     for rows in (item for item in ledger.rows.values() if item.author == author):
         summed = np.zeros(ledger.row_count + 1)
         np.add.at(summed, rows.targets, rows.expression.value(x))
+        for holder, matrix, upper in ledger.generators[rows.name].at(x) if rows.name in ledger.generators else ():
+            np.maximum.at(summed, holder, matrix @ x - upper)
         values = np.where(rows.position >= 0, summed[rows.position], math.nan)
         if rows.lower is not None:
             audit.at_least(rows.sides[0], rows.assets, values, rows.lower)

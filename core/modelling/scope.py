@@ -59,12 +59,14 @@ class Scope(Context, Generic[Value]):
             raise blame(dataset.catalogue.formulations[self._author], action, error) from error
         self._author = ""
 
-    def _lags(self, width: int, skip: Steps, steps: Steps | None, hours: Numbers | None = None) -> Lags:
+    def _lags(
+        self, width: int, skip: Steps, steps: Steps | None, hours: Numbers | None = None, has_past: bool = True
+    ) -> Lags:
         if steps is None and hours is not None:
-            return Lags(self._horizon, width, skip, self.steps_in(hours))
+            return Lags(self._horizon, width, skip, self.steps_in(hours), has_past)
         if steps is None or hours is not None:
             raise ValueError("give the length of a rolling sum as either steps= or hours=")
-        return Lags(self._horizon, width, skip, steps)
+        return Lags(self._horizon, width, skip, steps, has_past)
 
     def _past(self, name: str, assets: tuple[str, ...], initial: Numbers, depth: int) -> Floats:
         """(lag, asset) before the first node: from the closed loop as far as it has run, and else from `initial`."""

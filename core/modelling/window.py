@@ -102,6 +102,8 @@ class Context:
         self.buses: tuple[str, ...] = window.dataset.buses
         self.attached: Mapping[str, tuple[str, ...]] = window.dataset.attached
         """Per bus, the dotted keys that name it."""
+        self.established: frozenset[str] = window.dataset.established
+        """The buses that several keys named before the case was changed, as by a trip in a live controller."""
         self.units: Units = window.dataset.units
         """What the case's numbers are in, for messages."""
         self.warnings: list[str] = []
@@ -167,6 +169,21 @@ class Context:
         """How many steps it takes to cover some hours."""
         steps: Indices = np.ceil(np.round(np.divide(hours, self.hours), 9)).astype(np.intp)
         return steps
+
+    def streak(self, holds: Mask, initial: Numbers = 0.0) -> Floats:
+        """The hours for which something has held without a break at each node's end, and 0 where it does not hold.
+
+        Before the first step it had held for `initial` hours. What holds all round a ring has held for ever.
+        """
+        nodes, width = holds.shape
+        before, nothing = nodes, nodes + 1
+        parent = np.where(self.first, before, self._horizon.parent[:, None])
+        hours = np.vstack((holds * self.hours, filled(initial, (width,)), np.zeros(width)))
+        rest = np.vstack((np.where(holds, parent, nothing), np.full((2, width), nothing)))
+        columns = np.arange(width)
+        for _ in range(before.bit_length()):  # each pass doubles the stretch that `hours` covers
+            hours, rest = hours + hours[rest, columns], rest[rest, columns]
+        return np.where(rest == nothing, hours, np.inf)[:nodes]
 
     def has(self, section: str) -> bool:
         """Whether the case has this section."""

@@ -133,7 +133,7 @@ def _require_reason_to_move(trial: Trial, raw: Floats, x: Floats) -> None:
 
 def _of_rows(trial: Trial, points: list[Floats]) -> _Violations:
     problem = trial.compiled.problem
-    qp, values = problem.qp, np.array([problem.activity(x) for x in points])
+    qp, values = problem.qp, np.array([problem.worst_activity(x) for x in points])
     amounts = [np.zeros((len(points), 0))]
     places: list[tuple[str, str, int]] = []
     for rows in trial.compiled.ledger.rows.values():
