@@ -16,6 +16,7 @@ from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.run import Progress, Run
 from dispatchqp.core.methods.linearisation import Lineariser, resting_point
+from dispatchqp.core.methods.method import Progress as SearchProgress
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.core.solving.backend import Options, Solution
 from dispatchqp.core.solving.checked import CheckedSolver
@@ -27,11 +28,19 @@ from dispatchqp.result import Result
 
 
 def solve(
-    case: CaseLike, changes: Changes = (), *, backend: str | None = None, plugins: Iterable[object] = ()
+    case: CaseLike,
+    changes: Changes = (),
+    *,
+    backend: str | None = None,
+    plugins: Iterable[object] = (),
+    progress: SearchProgress | None = None,
 ) -> Result:
-    """Solve the whole case at once. `changes` replace keys, as in `{"sales.price": 64}`."""
+    """Solve the whole case at once. `changes` replace keys, as in `{"sales.price": 64}`.
+
+    A search for on/off decisions calls `progress(seconds, objective, bound, gap)`, with None for what is not yet known.
+    """
     dataset = open_dataset(case, changes, plugins, backend)
-    return solve_dataset(dataset, Engine(dataset))
+    return solve_dataset(dataset, Engine(dataset, progress=progress))
 
 
 def solve_dataset(dataset: Dataset, engine: Engine) -> Result:
@@ -86,7 +95,10 @@ class Controller(Loop):
 
 
 def compile(case: CaseLike, changes: Changes = (), *, plugins: Iterable[object] = ()) -> QP:
-    """The case's QP. With quadratic rows or a non-convex objective, it is the first QP of the sequence."""
+    """The case's QP. With quadratic rows or a non-convex objective, it is the first QP of the sequence.
+
+    Rows that are generated only when they are broken, such as N-1 limits, are not in it.
+    """
     dataset = open_dataset(case, changes, plugins)
     window = Window(dataset)
     window.validate()

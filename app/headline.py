@@ -56,8 +56,8 @@ def answer(result: Schedule) -> tuple[str, float]:
 
 
 def gap_text(result: Schedule) -> str:
-    """Empty where nothing is proved."""
-    if result.gap is None or not math.isfinite(result.gap):
+    """Empty where nothing is proved, and for a run whose windows were all solved exactly."""
+    if result.gap is None or not math.isfinite(result.gap) or (result.controller and result.gap < 5e-5):
         return ""
     return f"gap {max(result.gap, 0):.2%}" + " in the worst window" * bool(result.controller)
 

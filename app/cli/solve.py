@@ -7,7 +7,7 @@ import click
 
 from dispatchqp import api
 from dispatchqp.cli import UNSOLVED
-from dispatchqp.cli.display import print_json, print_warnings, progress_bar
+from dispatchqp.cli.display import print_json, print_warnings, progress_bar, search_progress
 from dispatchqp.cli.options import Command, case_options, json_option, out_options, report_option
 from dispatchqp.cli.printout import ACCOUNTS, print_result
 from dispatchqp.core.case.control import CONTROLLERS
@@ -33,7 +33,8 @@ def solve(case: str, changes: Changes, report: Path | None, out: Path | None, ov
     """Solve the whole case at once."""
     folder = None if out is None else ResultFolder(out, overwrite=overwrite)
     report = report and report_path(report, overwrite=overwrite)
-    result = api.solve(case, changes)
+    with search_progress() as progress:
+        result = api.solve(case, changes, progress=progress)
     if folder is not None:
         folder.write(result)
     return _finish(result, report, **printing)

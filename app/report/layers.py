@@ -15,12 +15,12 @@ from dispatchqp.headline import noise
 from dispatchqp.report.style import BLUE, GREEN, INDIGO, INK, MOST_NAMED, ORANGE, RED, SKY, colours_of
 from dispatchqp.report.timeline import Timeline
 
-STORAGE = "#B3A2E3"
+STORAGE = "#8467C9"
 _MOST_GROUPS, _MOST_PLANTS = 12, 3
 _LOADINGS = {90: INDIGO, 70: BLUE, 50: SKY, 25: "#BFE0F5", 0: ORANGE}
 _OTHERS = (
     ("discharge", 1, "storage discharge", STORAGE, ""),
-    ("charge", -1, "storage charge", "#DDD4F4", "\\\\\\\\"),
+    ("charge", -1, "storage charge", "#C3B4EA", ""),
     ("curtailment", 1, "demand response", "#BFE8DC", "xxx"),
     ("losses", -1, "losses", "#777777", ""),
     ("unserved", 1, "unserved", "#F6C9AD", "////"),

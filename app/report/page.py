@@ -56,7 +56,9 @@ def page_of(subject: Reportable) -> str:
     return environment.get_template("page.html.jinja").render(
         _EMPTY | (_of_study(subject) if isinstance(subject, Study) else _of_schedule(subject)),
         title=subject.case.name,
-        charts=[(chart, _svg(chart, number)) for number, chart in enumerate(charts_of(subject))],
+        charts=[
+            (chart, _svg(chart, number)) for number, chart in enumerate(charts_of(subject)) if not chart.is_repeated
+        ],
         has_units=subject.dataset.units.money is not None,
         version=__version__,
     )

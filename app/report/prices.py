@@ -38,7 +38,9 @@ def price_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
             caption += f" It equals the {name}."
         else:
             differing.append((name, tariff))
-    yield table_chart(("prices", "Prices", caption), table, "price", "buses", timeline, differing, cut_spikes=True)
+    chart = table_chart(("prices", "Prices", caption), table, "price", "buses", timeline, differing, cut_spikes=True)
+    is_above_storage = "energy" in result.arrays and len(table.assets) == 1 and not differing
+    yield chart._replace(is_repeated=is_above_storage and not timeline.is_snapshot)
     if len(table.assets) > MOST_CURVES and not timeline.is_snapshot:
         yield _by_bus(table, timeline)
 

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.modelling.audit import Table
-from dispatchqp.report.curves import draw_table, table_chart, usual_range
-from dispatchqp.report.layers import STORAGE, given, total
+from dispatchqp.report.curves import draw_table, table_chart
+from dispatchqp.report.layers import given, total
 from dispatchqp.report.prices import draw_price, market_price
-from dispatchqp.report.style import MOST_NAMED, Chart, colour_bar
+from dispatchqp.report.style import MOST_NAMED, SKY, Chart, colour_bar
 from dispatchqp.report.timeline import Timeline, wall_clock
 
 _FEWEST_DAYS, _FINEST, _MOST_TICKS = 3, timedelta(minutes=30), 10
@@ -54,7 +54,7 @@ def _state_of_charge(result: Schedule, timeline: Timeline) -> Chart:
         draw_price(price, result, timeline)
         if len(table.assets) == 1:
             level = timeline.mean(table.values[:, 0])
-            timeline.area(stored, 0 * level, level, color=STORAGE, alpha=0.45)
+            timeline.area(stored, 0 * level, level, color=SKY, alpha=0.35)
         draw_table(stored, timeline, table, f"state of charge\n({table.unit})", "stores", beside)
         stored.set_ylim(bottom=0)
         timeline.clock.label(stored)
@@ -85,7 +85,7 @@ def _by_day_and_hour(result: Schedule) -> Chart:
             np.add.at(sums, cell, item.values)
             means = np.divide(sums, counts, np.full(counts.shape, np.nan), where=counts > 0)
             size = max(np.nanmax(np.abs(means)), 1e-6)
-            low, high = (-size, size) if item.is_signed else usual_range(means)
+            low, high = (-size, size) if item.is_signed else np.nanquantile(means, [0.02, 0.98], method="nearest")
             edges = np.arange(counts.shape[1] + 1) - 0.5, np.linspace(0, 24, slots + 1)
             cells = axes.pcolormesh(*edges, means, cmap="RdBu_r" if item.is_signed else "YlOrRd", vmin=low, vmax=high)
             colour_bar(cells, result.dataset.units.label(item.unit))

@@ -67,6 +67,8 @@ class Chart(NamedTuple):
     caption: str
     draw: Callable[[Figure], None]
     height: float = 3.0
+    is_repeated: bool = False
+    """Whether another figure shows all of it, so that a report leaves it out."""
 
     def figure(self, new: Callable[..., Figure] = Figure, *, titled: bool = True) -> Figure:
         """Draw it on a `new` figure. Matplotlib's settings stay as they were."""
