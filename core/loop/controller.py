@@ -178,7 +178,7 @@ class Loop:
 
     def _compiled(self, engine: Engine, now: Snapshot, outlook: Outlook, *, is_revised: bool = False) -> Plan:
         dataset, horizon, revised = now.dataset, outlook.horizon, outlook.revised
-        if self._is_live and horizon.case_steps == math.inf and getattr(dataset, "clock_series", None):
+        if self._is_live and horizon.case_steps == math.inf and dataset.clock_series:
             tariffs = {key: series.at(dataset.calendar, horizon.steps) for key, series in dataset.clock_series.items()}
             revised, is_revised = tariffs | revised, True
         window = Window(dataset, horizon, now.state, revised, outlook.terminal_value, _executed(dataset, horizon))

@@ -167,5 +167,9 @@ class Plant:
         moves = plan.window.horizon.hours * self._generator(step, _Stream.OUTPUT).uniform(-1, 1, len(bounds)) * bounds
         columns, qp = units.position[0], plan.problem.qp
         rows, planned, x = plan.problem.first_bound + columns, x[columns], x.copy()
+        if qp.integer.size:  # a unit that decides when it is online has its limits in rows, and not in bounds
+            excesses = review(plan.window, plan.ledger, x).excesses
+            room = {item.limit: np.maximum(-item.amount[0], 0) for item in excesses if item.assets == units.assets}
+            moves = np.clip(moves, -room.get("p_min", np.inf), room.get("p_max", np.inf))
         x[columns] = np.clip(planned + moves, np.minimum(qp.l[rows], planned), np.maximum(qp.u[rows], planned))
         return x
