@@ -26,7 +26,6 @@ from dispatchqp.core import (
     hookimpl,
     keys,
 )
-from dispatchqp.formulations.load import demand_of
 
 
 @attrs.frozen(kw_only=True)
@@ -35,6 +34,7 @@ class Customer:
 
     name: str = keys.text(doc="Its own name")
     bus: str = keys.bus()
+    group: str | None = keys.group()
     k1: float = keys.number("money/MW²h", 0.0, minimum=0, doc="Quadratic outage cost")
     k2: float = keys.number("money/MWh", 0.0, minimum=0, doc="Linear outage cost of the least willing")
     willingness: float = keys.number("", 0.0, minimum=0, maximum=1, doc="0 for the least willing, 1 for the most")
@@ -51,7 +51,8 @@ class DemandResponse:
 
 
 def _demand_by_bus(context: Context) -> Floats:
-    return context.by_bus(context.section("load").bus, np.maximum(demand_of(context), 0))
+    loads = context.section("load")
+    return context.by_bus(loads.bus, np.maximum(loads.drawn(), 0))
 
 
 def validate(programme: Fleet[DemandResponse], context: Context) -> None:
@@ -96,7 +97,7 @@ def check(programme: Fleet[DemandResponse], audit: Audit) -> None:
     audit.at_least("curtailment", customers, curtailment, 0)
     removed = audit.by_bus(customers.bus, curtailment) + audit.by_bus(audit.section("load").bus, audit["unserved"])
     audit.at_most("curtailable_demand", audit.buses, removed, _demand_by_bus(audit))
-    audit.inject(customers.bus, curtailment)
+    audit.inject(customers.bus, curtailment, customers)
     audit.penalty(incentive - customers.value * curtailment, "demand_response")
     audit.total("incentives", incentive)
     audit.total("curtailed", curtailment)

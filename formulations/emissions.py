@@ -1,6 +1,8 @@
-"""`[emissions]`: a price h on the generators' emissions, and a cap per period.
+"""`[emissions]`: a price h on emissions, and a cap per period.
 
-objective += Σ h·E;    Σ Δ·E ≤ cap over each period,    with E = (1 − r)·E(p) + r·E(p + s)
+objective += Σ h·E;    Σ Δ·E ≤ cap over each period
+
+E is all that is in the pool `emissions`: the generators', and any plugin's.
 """
 
 import math
@@ -14,7 +16,6 @@ from dispatchqp.core import (
     SYSTEM,
     Audit,
     Context,
-    Expression,
     Fleet,
     Floats,
     Formulation,
@@ -23,12 +24,9 @@ from dispatchqp.core import (
     hookimpl,
     keys,
 )
-from dispatchqp.formulations.fuel import fuel_rate
-from dispatchqp.formulations.generator import Generator, emission_rate
-from dispatchqp.formulations.load import demand_of
-from dispatchqp.formulations.reserve import call_probability
 
 _FACTORS = ("max-max", "min-max", "max-min", "min-min", "sorted")
+_NOTHING_EMITS = "prices or caps the generators' emissions, but no [[generator]] has `emission`"
 
 
 def _as_price(value: Any) -> float | str:
@@ -49,25 +47,26 @@ class Emissions:
 
 
 def penalty_factor(settings: Emissions, context: Context) -> Floats:
-    """h at each node and unit. It is data, worked out before the solve."""
+    """h at each node and generator, by a factor's name. It is data, worked out before the solve."""
+    assert isinstance(settings.price, str)
     units = context.section("generator")
-    if not isinstance(settings.price, str):
-        return np.full((context.nodes, len(units)), settings.price)
     is_sorted = settings.price == "sorted"
     at_cost, at_emission = (
         getattr(units, f"p_{end}") for end in ("max-max" if is_sorted else settings.price).split("-")
     )
-    money, mass = fuel_rate(units, at_cost), emission_rate(units, at_emission)
+    money, mass = units.fuel_rate(at_cost, units.online), units.emission_rate(at_emission, units.online)
     if settings.basis == "net" and not is_sorted:
         money = money - context.section("sales").price * at_cost
-    emits = (units.online == 1) & (
-        (units.emission.constant != 0) | (units.emission.linear != 0) | (units.emission.quadratic != 0)
-    )
+    emission = units.emission
+    emits = (units.online == 1) & ((emission.constant != 0) | (emission.linear != 0) | (emission.quadratic != 0))
+    emits &= (units.p_max != 0) | (units.p_min != 0)  # a unit of no size has no output to weigh
     units.refuse(
         "name", emits & (mass <= 0), f"emissions.price = {settings.price!r} divides by its emission, {{}}", mass
     )
     ratio: Floats = np.divide(money, mass, out=np.zeros(mass.shape), where=emits)
-    return _marginal(ratio, units.p_max * emits, demand_of(context).sum(axis=1), emits) if is_sorted else ratio
+    if not is_sorted:
+        return ratio
+    return _marginal(ratio, units.p_max * emits, context.section("load").drawn().sum(axis=1), emits)
 
 
 def _marginal(ratio: Floats, capacity: Floats, demand: Floats, emits: Any) -> Floats:
@@ -81,8 +80,10 @@ def _marginal(ratio: Floats, capacity: Floats, demand: Floats, emits: Any) -> Fl
 
 def validate(emissions: Fleet[Emissions], context: Context) -> None:
     settings = emissions.table
+    if not isinstance(settings.price, str):
+        return
     if not context.has("generator") or not context.section("generator").emission.given:
-        raise InputError("prices or caps the generators' emissions, but no [[generator]] has `emission`", "emissions")
+        raise InputError(_NOTHING_EMITS, "emissions")
     if settings.basis == "net" and settings.price in _FACTORS[:4] and not context.has("sales"):
         raise InputError(
             'is "net", which takes sales revenue off the fuel cost, but there is no [sales]', "emissions.basis"
@@ -95,32 +96,52 @@ def validate(emissions: Fleet[Emissions], context: Context) -> None:
         context.warn(f"The penalty factor is negative for {names}, which rewards their emissions.")
 
 
-def _emission(units: Fleet[Generator], power: Expression) -> Expression:
-    emission = units.emission
-    rate: Expression = emission.linear * power + emission.quadratic * power**2 + emission.constant * units.online
-    return rate
+def _charge(settings: Emissions, context: Model | Audit) -> Any:
+    """h·E."""
+    pool = context.pool("emissions")
+    if not isinstance(settings.price, str):
+        return settings.price * pool.total()
+    factor = penalty_factor(settings, context)
+    if settings.price == "sorted":
+        return factor[:, :1] * pool.total()
+    for section in {entry.section for entry in pool.entries} - {"generator"}:
+        problem = f"is {settings.price!r}, a factor that only a generator has, but {section} emits too"
+        raise InputError(f'{problem}; give a number, or "sorted"', "emissions.price")
+    return factor * pool.of(context.section("generator"))
 
 
 def build(emissions: Fleet[Emissions], model: Model) -> None:
-    settings, units, output = emissions.table, model.section("generator"), model["output"]
-    emitted = _emission(units, output)
-    if called := call_probability(model):
-        emitted = (1 - called) * emitted + called * _emission(units, output + model["reserve"])
-    model.share("emissions", emitted)
-    model.penalty(penalty_factor(settings, model) * emitted, "emissions", concave=isinstance(settings.price, str))
-    if settings.cap is not None:
-        model.limit_per_period("emission_cap", emitted.sum(), settings.cap, unit="mass")
+    settings = emissions.table
+    if "generator.emissions" in model:
+        emitted = model["generator.emissions"]
+        model.share("emissions", emitted + model["reserve.emissions"] if "reserve.emissions" in model else emitted)
+
+    def price_and_cap() -> None:
+        if not model.pool("emissions"):
+            raise InputError(_NOTHING_EMITS, "emissions")
+        model.penalty(_charge(settings, model), "emissions", concave=isinstance(settings.price, str))
+        if settings.cap is not None:
+            model.limit_per_period("emission_cap", model.pool("emissions").total(), settings.cap, unit="mass")
+
+    model.at_end(price_and_cap)
 
 
 def check(emissions: Fleet[Emissions], audit: Audit) -> None:
-    units, output = audit.section("generator"), audit["output"]
-    emitted = emission_rate(units, output)
-    if called := call_probability(audit):
-        emitted += called * (emission_rate(units, output + audit["reserve"]) - emitted)
-    audit.table("emissions", units, emitted, unit="mass/h")
-    audit.penalty(penalty_factor(emissions.table, audit) * emitted, "emissions")
-    if emissions.table.cap is not None:
-        audit.limit_per_period("emission_cap", SYSTEM, emitted.sum(axis=1, keepdims=True), emissions.table.cap)
+    def tabulate() -> None:
+        pool = audit.pool("emissions")
+        columns: dict[str, Floats] = {}
+        if audit.has("generator"):
+            units = audit.section("generator")
+            columns = dict(zip(units.names, pool.of(units).T, strict=True))
+        for entry in (entry for entry in pool.entries if entry.section != "generator"):
+            for name, values in zip(entry.assets, entry.value.T, strict=True):
+                columns[f"{entry.section}.{name}"] = columns.get(f"{entry.section}.{name}", 0.0) + values
+        audit.table("emissions", tuple(columns), np.array([*columns.values()]).T, unit="mass/h")
+        audit.penalty(_charge(emissions.table, audit), "emissions")
+        if emissions.table.cap is not None:
+            audit.limit_per_period("emission_cap", SYSTEM, pool.total(), emissions.table.cap)
+
+    audit.at_end(tabulate)
 
 
 @hookimpl

@@ -1,4 +1,4 @@
-"""The fuel cost C(p) of generators, quadratic or piecewise linear. Reserve and emissions use it too."""
+"""The fuel cost C(p) of generators, quadratic or piecewise linear."""
 
 import math
 from itertools import pairwise
@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from dispatchqp.core import Expression, Firmness, Fleet, Floats, Model, Series, keys
+from dispatchqp.core import Expression, Firmness, Fleet, Floats, Indices, Mask, Model, Series, keys
 
 _ROUNDED_SLOPE = 1e-3
 """Published curves are rounded, which can bend a straight stretch the wrong way by this share of its slope."""
@@ -30,7 +29,7 @@ def as_curve(value: Any) -> tuple[tuple[float, float], ...]:
     except (TypeError, ValueError):
         points = np.empty(0)
     if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2 or not (np.abs(points) < 1e15).all():
-        raise ValueError("must be two or more points of finite numbers, [[mw, cost per hour], ...]")
+        raise ValueError("must be two or more points of finite numbers, [[output, cost per hour], ...]")
     width, rise = np.diff(points, axis=0).T
     if (width <= 0).any():
         raise ValueError("its outputs must rise from point to point")
@@ -40,7 +39,7 @@ def as_curve(value: Any) -> tuple[tuple[float, float], ...]:
         at = falls[0]
         raise ValueError(
             f"it must be convex, and is concave: the slope falls from {slope[at]:.6g} to {slope[at + 1]:.6g} "
-            f"at {points[at + 1, 0]:g} MW"
+            f"at an output of {points[at + 1, 0]:g}"
         )
     return tuple((mw, cost) for mw, cost in points.tolist())
 
@@ -49,13 +48,13 @@ class _Segments(NamedTuple):
     """The straight stretches of all curves, in one list."""
 
     names: tuple[str, ...]
-    unit: NDArray[np.intp]
+    unit: Indices
     start: Floats
     width: Floats
     slope: Floats
-    is_first: NDArray[np.bool_]
-    is_last: NDArray[np.bool_]
-    has_curve: NDArray[np.bool_]
+    is_first: Mask
+    is_last: Mask
+    has_curve: Mask
     first_point: Floats
     """Per unit, (MW, cost)."""
     last_mw: Floats
@@ -91,18 +90,21 @@ def _lower_hull(points: tuple[tuple[float, float], ...]) -> list[tuple[float, fl
     return hull
 
 
-def require_curves_cover_limits(units: Fleet[Any]) -> None:
+def require_curves_cover_limits(units: Fleet[Any], power: str) -> None:
     """A curve is not extrapolated in silence."""
     curves = units.derived(_segments)
     if not curves.names:
         return
     applies, first_mw = curves.has_curve & (units.online == 1), curves.first_point[0]
-    units.refuse("p_max", applies & (units.p_max > curves.last_mw + 1e-9), "cost_curve ends at {} MW", curves.last_mw)
-    units.refuse("p_min", applies & (units.p_min < first_mw - 1e-9), "cost_curve starts at {} MW", first_mw)
+    too_high, too_low = units.p_max > curves.last_mw + 1e-9, units.p_min < first_mw - 1e-9
+    units.refuse("p_max", applies & too_high, f"cost_curve ends at {{}} {power}", curves.last_mw)
+    units.refuse("p_min", applies & too_low, f"cost_curve starts at {{}} {power}", first_mw)
 
 
-def fuel_cost(model: Model, units: Fleet[Any], power: Expression, name: str) -> Expression:
+def fuel_cost(units: Any, model: Model, power: Expression, name: str) -> Expression:
     """C(power) per unit. A curve gets a hidden variable per segment, and the cheaper ones fill first."""
+    if units.decides().any():
+        return _committed_polynomial(units, model, power, name) + _committed_curve(units, model, power, name)
     cost, curves = units.cost, units.derived(_segments)
     rate: Expression = cost.linear * power + cost.quadratic * power**2 + cost.constant * units.online
     if not curves.names:
@@ -122,7 +124,45 @@ def fuel_cost(model: Model, units: Fleet[Any], power: Expression, name: str) -> 
     return rate + curved
 
 
-def fuel_rate(units: Fleet[Any], output: Floats) -> Floats:
+def _committed_polynomial(units: Any, model: Model, power: Expression, name: str) -> Expression:
+    """p² = (p − m·online)² + 2m·p − m²·online for any m, and the right side charges a fraction of a unit more.
+
+    With m the output of least average cost, it charges what a whole unit costs per MWh: the projected perspective
+    of Frangioni, Furini and Gentile (2016).
+    """
+    cost, online = units.cost, model["online"]
+    rate: Expression = cost.linear * power + cost.constant * online
+    if not (is_curved := cost.quadratic > 0).any():
+        return rate
+    ratio = np.divide(np.maximum(cost.constant, 0), cost.quadratic, out=np.zeros(len(units)), where=is_curved)
+    best = np.clip(np.sqrt(ratio), units.p_min, units.p_max) * units.decides()
+    lowest, highest = np.minimum(units.p_min, 0) - np.maximum(best, 0), np.maximum(units.p_max, 0) - np.minimum(best, 0)
+    apart = model.variable(f"{name}.deviation", units, lowest, highest, where=is_curved, hidden=True)
+    model.require(f"{name}.deviation", power - best * online == apart, where=is_curved, firmness=Firmness.DEFINITION)
+    return rate + cost.quadratic * (apart**2 + 2 * best * power - best**2 * online)
+
+
+def _committed_curve(units: Any, model: Model, power: Expression, name: str) -> Expression | float:
+    """The first segment's line, and at each knee a surcharge on the output beyond it.
+
+    The knees scale with `online`, and fall at a start or a stop, as in Knueven, Ostrowski and Watson (2020).
+    """
+    curves, online = units.derived(_segments), model["online"]
+    if not curves.names:
+        return 0.0
+    first_slope = np.bincount(curves.unit, curves.slope * curves.is_first, len(units))
+    first_mw, first_cost = curves.first_point
+    rate: Expression = first_slope * power + (first_cost - first_slope * first_mw) * online
+    if not (knees := np.flatnonzero(~curves.is_first)).size:
+        return rate
+    names, unit = [curves.names[knee] for knee in knees], curves.unit[knees]
+    most = np.maximum(curves.last_mw[unit] - curves.start[knees], 0)
+    beyond = model.variable(f"{name}.beyond", names, 0, most, hidden=True)
+    model.section("commitment").cap(model, f"{name}.knee", -beyond + power[:, unit], curves.start[knees], unit)
+    return rate + (beyond * (curves.slope[knees] - curves.slope[knees - 1])).sum_by(unit, units.names)
+
+
+def fuel_rate(units: Any, output: Floats, online: Floats) -> Floats:
     """C(output) of each online unit, in plain NumPy."""
     cost, curves = units.cost, units.derived(_segments)
     rate: Floats = cost.constant + output * (cost.linear + output * cost.quadratic)
@@ -133,5 +173,5 @@ def fuel_rate(units: Fleet[Any], output: Floats) -> Floats:
         )
         rate[:, curves.has_curve] += np.add.reduceat(curves.slope * along, np.flatnonzero(curves.is_first), axis=1)
         rate += curves.first_point[1]
-    rate *= units.online
+    rate *= online
     return rate

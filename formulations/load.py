@@ -3,10 +3,12 @@
 0 ≤ unserved ≤ demand        MW; only with a `shed_cost`, or under `[sales]`
 """
 
+from typing import Any
+
 import attrs
 import numpy as np
 
-from dispatchqp.core import Audit, Context, Fleet, Floats, Formulation, Model, Series, hookimpl, keys
+from dispatchqp.core import Audit, Fleet, Floats, Formulation, Model, Series, hookimpl, keys
 
 
 @attrs.frozen(kw_only=True)
@@ -15,22 +17,21 @@ class Load:
 
     name: str = keys.text(doc="Its own name")
     bus: str = keys.bus()
+    group: str | None = keys.group()
     demand: Series = keys.series("MW", role="demand", doc="Power drawn")
     profile: Series = keys.series("", 1.0, doc="Factor on the demand, to give a network's fixed loads a shape in time")
     shed_cost: float | None = keys.number("money/MWh", None, minimum=0, doc="Cost of not serving it; else it is served")
 
-
-def demand_of(context: Context) -> Floats:
-    """The demand of every load, before any curtailment or shedding. Without loads it has no columns."""
-    if not context.has("load"):
-        return np.zeros((context.nodes, 0))
-    loads = context.section("load")
-    demand: Floats = loads.demand * loads.profile
-    return demand
+    @keys.fleet_method
+    def drawn(loads: Any) -> Floats:
+        """The demand of every load, before any curtailment or shedding."""
+        demand: Floats = loads.demand * loads.profile
+        return demand
 
 
 def build(loads: Fleet[Load], model: Model) -> None:
-    demand = demand_of(model)
+    demand = loads.drawn()
+    model.pool("demand").add(loads, demand)
     model.withdraw(loads.bus, demand)
     may_shed = ~np.isnan(loads.shed_cost) | model.has("sales")
     if may_shed.any():
@@ -40,7 +41,8 @@ def build(loads: Fleet[Load], model: Model) -> None:
 
 
 def check(loads: Fleet[Load], audit: Audit) -> None:
-    demand = demand_of(audit)
+    demand = loads.drawn()
+    audit.pool("demand").add(loads, demand)
     audit.table("demand", loads, demand)
     if "unserved" not in audit:
         audit.table("unserved", loads, 0.0)

@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 
 from dispatchqp.core import Audit, Context, Fleet, Formulation, InputError, Model, Series, hookimpl, keys
-from dispatchqp.formulations.load import demand_of
 
 
 @attrs.frozen(kw_only=True)
@@ -28,7 +27,7 @@ def build(sales: Fleet[Sales], model: Model) -> None:
     if sales.table.paid_on == "generated":
         sold = model["output"].sum()
     else:
-        sold = (demand_of(model) - model["unserved"]).sum()
+        sold = (model.section("load").drawn() - model["unserved"]).sum()
         sold = sold - model["curtailment"].sum() if "curtailment" in model else sold
     model.cost(-sales.price * sold)
 

@@ -1,13 +1,12 @@
-"""Cases in JSON, with the same keys as in TOML."""
+"""Cases in JSON, with the same keys as in TOML, or with those of PGLib-UC."""
 
 import json
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from dispatchqp.core.case.reader import Document, Reader
-from dispatchqp.core.errors import InputError
-from dispatchqp.core.hookimpl import hookimpl
+from dispatchqp.core import Document, InputError, Reader, hookimpl
+from dispatchqp.plugins.readers.pglib_uc import as_case, is_pglib_uc
 from dispatchqp.plugins.readers.text import read_text, without_web_marks
 
 
@@ -24,7 +23,13 @@ def read_json(path: Path) -> Document:
         raise InputError(f"is not valid JSON: {error}", file=str(path)) from None
     if not isinstance(content, dict):
         raise InputError('must hold one object, such as {"format": 1, "load": [...]}', file=str(path))
-    return Document(content, warnings)
+    if not is_pglib_uc(content):
+        return Document(content, warnings)
+    try:
+        case, notes = as_case(content, f"PGLib-UC {path.stem}")
+    except InputError as error:
+        raise error.within(file=str(path)) from None
+    return Document(case, (*warnings, *notes))
 
 
 def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,0 +1,74 @@
+"""What being online, starting and stopping mean for a unit's output.
+
+The limits are those of Gentile, Morales-España and Ramos (2017), and the ramps those of Damcı-Kurt, Küçükyavuz, Rajan
+and Atamtürk (2016).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dispatchqp.core import Expression, Firmness, Fleet, Floats, Indices, Model
+from dispatchqp.formulations.commitment.past import Past, earlier, lagged
+from dispatchqp.formulations.commitment.rules import rules_of
+
+
+def limit_output(units: Fleet[Any], past: Past, model: Model) -> None:
+    """Each unit's room, which its reserves share, and its ramps."""
+    output, online = model["output"], model["online"]
+    upward, downward = model.pool("upward").of(units), model.pool("downward").of(units)
+    cap_output(units, model, "headroom", output + upward, units.p_max)
+    model.carry("commitment.upward", units, upward)
+    has_floor = (units.decides() & (units.p_min != 0)) | units.holds(model, "downward")
+    model.require("p_min", output - downward >= units.p_min * online, units, where=has_floor, firmness=Firmness.LIMIT)
+    _limit_ramps(units, past, model)
+
+
+def cap_output(
+    units: Fleet[Any], model: Model, name: str, power: Expression, most: Floats, unit: Indices | None = None
+) -> None:
+    """power ≤ most·u − (most − start_max)·v − (most − stop_max)·w₊, for each column's `unit`.
+
+    A node of a tree has several next steps, so the row with w₊ stands at each of those, and looks back.
+    """
+    names, unit = power.assets or units.names, np.arange(len(units)) if unit is None else unit
+    rules, most = rules_of(model), np.broadcast_to(most, power.shape)
+    online, start, stop = (model[key][:, unit] for key in ("online", "commitment.start", "commitment.stop"))
+    at_start, at_stop = (np.maximum(most - limit[unit], 0) for limit in (rules.start_max, rules.stop_max))
+    # A unit that may stop right after its start would have both cuts taken from one step.
+    stays_on, stops_low = model.steps_in(rules.min_up[unit]) > 1, at_stop.any(axis=0)
+    spare, rule = most * online - power, Firmness.DEFINITION
+    stands_alone = model.leaves | ~(stays_on & stops_low)
+    model.require(name, spare >= at_start * start, names, where=stands_alone, firmness=rule)
+    if stops_low.any():
+        spare = spare - np.where(stays_on, at_start, np.maximum(at_start - at_stop, 0)) * start
+        before = model.previous(at_stop, 0, name=f"commitment.{name}_stop", assets=names) * units.online[:, unit]
+        stopping = lagged(model, spare) >= before * stop
+        model.require(f"commitment.{name}_stop", stopping, names, where=~model.first & stops_low, firmness=rule)
+
+
+def _limit_ramps(units: Fleet[Any], past: Past, model: Model) -> None:
+    """Between two online steps. At a start or a stop the rows say no more than the unit's limits do."""
+    rules, output = rules_of(model), model["output"]
+    start, stop = model["commitment.start"], model["commitment.stop"]
+    running = model["online"] - start
+    before = model.previous(output, units.initial)
+    # The step before the window is a fact, and may lie outside the unit's limits.
+    least_before = np.where(model.first, past.output, earlier(model, "commitment.p_min", units, units.p_min, 0))
+    most_before = np.where(model.first, past.output, earlier(model, "commitment.p_max", units, units.p_max, 0))
+    applies = (units.online == 1) & (~model.first | ((past.online == 1) & ~np.isnan(past.output)))
+    climbing_from = np.where(past.online == 1, past.output, math.nan)
+    least_before, most_before = np.nan_to_num(np.fmin(least_before, climbing_from)), np.nan_to_num(most_before)
+
+    def require(name: str, change: Expression, ramp: Floats, widest: Floats, switching: Expression) -> None:
+        most = ramp * model.hours
+        binds = applies & np.isfinite(most) & ((most < widest) | model.first)
+        within = change <= np.where(np.isfinite(most), most, 0) * running + switching
+        model.require(name, within, units, where=binds, firmness=Firmness.PHYSICAL, lazy=True)
+
+    at_start = np.minimum(rules.start_max, units.p_max) * start - least_before * stop
+    rise = output + model.pool("ramping").of(units) - before
+    require("ramp_up", rise, units.ramp_up, units.p_max - least_before, at_start)
+    at_stop = np.where(model.first, most_before, np.minimum(rules.stop_max, most_before)) * stop - units.p_min * start
+    require("ramp_down", before - output, units.ramp_down, most_before - units.p_min, at_stop)
