@@ -1,24 +1,34 @@
 """What being online, starting and stopping mean for a unit's output.
 
 The limits are those of Gentile, Morales-España and Ramos (2017), and the ramps those of Damcı-Kurt, Küçükyavuz, Rajan
-and Atamtürk (2016).
+and Atamtürk (2016). The climb after a start follows Pan and Guan (2016).
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatchqp.core import Expression, Firmness, Fleet, Floats, Indices, Model
-from dispatchqp.formulations.commitment.past import Past, earlier, lagged
+from dispatchqp.core import Expression, Firmness, Fleet, Floats, Indices, Mask, Model
+from dispatchqp.formulations.commitment.past import LONG, Past, earlier, lagged
 from dispatchqp.formulations.commitment.rules import rules_of
+
+_CLIMB_STEPS = 6
+"""The later steps of a long climb would add more entries than strength."""
 
 
 def limit_output(units: Fleet[Any], past: Past, model: Model) -> None:
     """Each unit's room, which its reserves share, and its ramps."""
     output, online = model["output"], model["online"]
     upward, downward = model.pool("upward").of(units), model.pool("downward").of(units)
-    cap_output(units, model, "headroom", output + upward, units.p_max)
+    # The climb after a start holds back the output, and only such reserve as has to fit within the ramp.
+    climb, ramping = _climb(units, model), model.pool("ramping")
+    is_all_ramped = len(ramping.entries) == len(model.pool("upward").entries)
+    cap_output(units, model, "headroom", output + upward + (climb.cut if is_all_ramped else 0.0), units.p_max)
+    if climb.applies.any() and not is_all_ramped:
+        slow = np.flatnonzero(climb.applies)
+        climbing = (output + ramping.of(units) + climb.cut)[:, slow]
+        cap_output(units, model, "commitment.climb", climbing, units.p_max[:, slow], slow)
     model.carry("commitment.upward", units, upward)
     has_floor = (units.decides() & (units.p_min != 0)) | units.holds(model, "downward")
     model.require("p_min", output - downward >= units.p_min * online, units, where=has_floor, firmness=Firmness.LIMIT)
@@ -46,6 +56,29 @@ def cap_output(
         before = model.previous(at_stop, 0, name=f"commitment.{name}_stop", assets=names) * units.online[:, unit]
         stopping = lagged(model, spare) >= before * stop
         model.require(f"commitment.{name}_stop", stopping, names, where=~model.first & stops_low, firmness=rule)
+
+
+class _Climb(NamedTuple):
+    cut: Expression | float
+    """What a unit that started some steps ago cannot have reached of its p_max."""
+    applies: Mask
+
+
+def _climb(units: Fleet[Any], model: Model) -> _Climb:
+    """Whole decisions imply this through the ramps. Fractional ones do not, so it raises the bound."""
+    rules, start = rules_of(model), model["commitment.start"]
+    # Within min_up there is one start at most, and no stop.
+    steps_on = np.minimum(model.steps_in(rules.min_up) - 1, model.streak(units.online == 1, LONG) / model.hours)
+    cut: Expression | float = 0.0
+    applies = np.zeros(len(units), dtype=bool)
+    for lag in range(1, _CLIMB_STEPS + 1):
+        unreached = np.maximum(units.p_max - rules.start_max - lag * model.hours * units.ramp_up, 0)
+        unreached *= steps_on > lag + 0.5
+        if not (slow := np.flatnonzero(unreached.any(axis=0))).size:
+            break
+        cut += (lagged(model, start[:, slow], lag) * unreached[:, slow]).sum_by(slow, units.names)
+        applies[slow] = True
+    return _Climb(cut, applies)
 
 
 def _limit_ramps(units: Fleet[Any], past: Past, model: Model) -> None:
