@@ -122,11 +122,11 @@ def validate(units: Fleet[Generator], context: Context) -> None:
 
 def build(units: Fleet[Generator], model: Model) -> None:
     floor, ceiling = units.p_min * units.online, units.p_max * units.online
-    is_committed = units.derived(_any_commitment)
-    if is_committed:
-        floor = np.where(units.decides(), np.minimum(floor, 0), floor)
-        ceiling = np.where(units.decides(), np.maximum(ceiling, 0), ceiling)
-    output = model.variable("output", units, Limit("p_min", floor, most=floor), ceiling)
+    if is_committed := units.derived(_any_commitment):
+        model.variable("output", units, np.minimum(floor, 0), np.maximum(ceiling, 0))
+        output = model["commitment.output"]
+    else:
+        output = model.variable("output", units, Limit("p_min", floor, most=floor), ceiling)
     model.inject(units.bus, output)
     model.cost(model.share("fuel_cost", fuel_cost(units, model, output, "output")))
     if units.emission.given:

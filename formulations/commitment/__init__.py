@@ -12,7 +12,7 @@ without the table is a unit whose u is given.
 
 from dispatchqp.core import Fleet, Formulation, Model, hookimpl
 from dispatchqp.formulations.commitment.checks import check
-from dispatchqp.formulations.commitment.output import limit_output
+from dispatchqp.formulations.commitment.output import limit_output, offer_output
 from dispatchqp.formulations.commitment.past import Past
 from dispatchqp.formulations.commitment.schema import Commitment, validate
 from dispatchqp.formulations.commitment.start_costs import charge_starts
@@ -26,6 +26,7 @@ def build(deciding: Fleet[Commitment], model: Model) -> None:
     past = Past.of(units, model)
     switch(units, past, model)
     charge_starts(units, past, model)
+    offer_output(units, model)
     model.at_end(lambda: limit_output(units, past, model))
 
 

@@ -48,6 +48,8 @@ def _check_output(units: Fleet[Any], past: Past, audit: Audit, starts: Mask, sto
     top_before = before + audit.previous("commitment.upward", units, upward, 0.0)
     audit.at_most("start_max", units, np.where(starts, output + upward, math.nan), rules.start_max)
     audit.at_most("stop_max", units, np.where(stops, top_before, math.nan), rules.stop_max)
+    audit.at_least("start_min", units, np.where(starts, output, math.nan), rules.start_min)
+    audit.at_least("stop_min", units, np.where(stops, before, math.nan), rules.stop_min)
     rise = np.where(runs_on, output - before, math.nan)
     audit.at_most("ramp_up", units, rise + audit.pool("ramping").of(units), units.ramp_up * audit.hours)
     audit.at_most("ramp_down", units, -rise, units.ramp_down * audit.hours)

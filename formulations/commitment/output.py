@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatchqp.core import Expression, Firmness, Fleet, Floats, Indices, Mask, Model
+from dispatchqp.core import Expression, Firmness, Fleet, Floats, Indices, Limit, Mask, Model
 from dispatchqp.formulations.commitment.past import LONG, Past, earlier, lagged
 from dispatchqp.formulations.commitment.rules import rules_of
 
@@ -17,9 +17,21 @@ _CLIMB_STEPS = 6
 """The later steps of a long climb would add more entries than strength."""
 
 
+def offer_output(units: Fleet[Any], model: Model) -> None:
+    """`commitment.output`, the output as p_min·online and what is above it.
+
+    Rows and costs are written on this. It makes p_min a bound, which the simplex method handles far faster than a row.
+    """
+    floor, span = units.p_min * units.online, (units.p_max - units.p_min) * units.online
+    above = model.variable("commitment.above", units, Limit("p_min", 0.0, most=floor), span, hidden=True)
+    model.share("commitment.output", units.p_min * model["online"] + above)
+
+
 def limit_output(units: Fleet[Any], past: Past, model: Model) -> None:
     """Each unit's room, which its reserves share, and its ramps."""
-    output, online = model["output"], model["online"]
+    output = model["commitment.output"]
+    model.require("commitment.output", model["output"] == output, firmness=Firmness.DEFINITION)
+    model.carry("output", units, model["output"])
     upward, downward = model.pool("upward").of(units), model.pool("downward").of(units)
     # The climb after a start holds back the output, and only such reserve as has to fit within the ramp.
     climb, ramping = _climb(units, model), model.pool("ramping")
@@ -30,8 +42,9 @@ def limit_output(units: Fleet[Any], past: Past, model: Model) -> None:
         climbing = (output + ramping.of(units) + climb.cut)[:, slow]
         cap_output(units, model, "commitment.climb", climbing, units.p_max[:, slow], slow)
     model.carry("commitment.upward", units, upward)
-    has_floor = (units.decides() & (units.p_min != 0)) | units.holds(model, "downward")
-    model.require("p_min", output - downward >= units.p_min * online, units, where=has_floor, firmness=Firmness.LIMIT)
+    if (holds := units.holds(model, "downward")).any():
+        model.require("footroom", model["commitment.above"] >= downward, where=holds, firmness=Firmness.LIMIT)
+    _raise_floor(units, model)
     _limit_ramps(units, past, model)
 
 
@@ -56,6 +69,18 @@ def cap_output(
         before = model.previous(at_stop, 0, name=f"commitment.{name}_stop", assets=names) * units.online[:, unit]
         stopping = lagged(model, spare) >= before * stop
         model.require(f"commitment.{name}_stop", stopping, names, where=~model.first & stops_low, firmness=rule)
+
+
+def _raise_floor(units: Fleet[Any], model: Model) -> None:
+    """`start_min` and `stop_min`, where they are above p_min."""
+    rules, above = rules_of(model), model["commitment.above"]
+    if (at_start := np.maximum(rules.start_min - units.p_min, 0)).any():
+        starting = above >= at_start * model["commitment.start"]
+        model.require("start_min", starting, where=at_start > 0, firmness=Firmness.LIMIT)
+    if (at_stop := np.maximum(rules.stop_min - units.p_min, 0)).any():
+        at_stop = earlier(model, "commitment.stop_min", units, at_stop, 0) * units.online * ~model.first
+        stopping = lagged(model, above) >= at_stop * model["commitment.stop"]
+        model.require("stop_min", stopping, where=at_stop > 0, firmness=Firmness.LIMIT)
 
 
 class _Climb(NamedTuple):
@@ -83,10 +108,10 @@ def _climb(units: Fleet[Any], model: Model) -> _Climb:
 
 def _limit_ramps(units: Fleet[Any], past: Past, model: Model) -> None:
     """Between two online steps. At a start or a stop the rows say no more than the unit's limits do."""
-    rules, output = rules_of(model), model["output"]
+    rules, output = rules_of(model), model["commitment.output"]
     start, stop = model["commitment.start"], model["commitment.stop"]
     running = model["online"] - start
-    before = model.previous(output, units.initial)
+    before = lagged(model, output) + model.first * np.nan_to_num(past.output)
     # The step before the window is a fact, and may lie outside the unit's limits.
     least_before = np.where(model.first, past.output, earlier(model, "commitment.p_min", units, units.p_min, 0))
     most_before = np.where(model.first, past.output, earlier(model, "commitment.p_max", units, units.p_max, 0))

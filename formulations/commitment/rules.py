@@ -16,11 +16,19 @@ class Rules(NamedTuple):
     stop_cost: Floats
     start_max: Floats
     stop_max: Floats
+    start_min: Floats
+    stop_min: Floats
     initial_hours: Floats
     must_run: Floats
 
 
-_DEFAULTS = {"start_max": math.inf, "stop_max": math.inf, "initial_hours": math.nan}
+_DEFAULTS = {
+    "start_max": math.inf,
+    "stop_max": math.inf,
+    "start_min": -math.inf,
+    "stop_min": -math.inf,
+    "initial_hours": math.nan,
+}
 
 
 def rules_of(context: Context) -> Rules:

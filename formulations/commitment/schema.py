@@ -48,6 +48,10 @@ class Commitment:
         "MW", None, absent=math.inf, doc="Most output and upward reserve in the first step online; else `p_max`"
     )
     stop_max: float | None = keys.number("MW", None, absent=math.inf, doc="The same in the last step online")
+    start_min: float | None = keys.number(
+        "MW", None, absent=-math.inf, doc="Least output in the first step online; else `p_min`"
+    )
+    stop_min: float | None = keys.number("MW", None, absent=-math.inf, doc="The same in the last step online")
     initial_hours: float | None = keys.number(
         "h", None, doc="Time online before the first step, negative for offline; else long, as `initial` shows"
     )

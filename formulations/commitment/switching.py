@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dispatchqp.core import Firmness, Fleet, Model
+from dispatchqp.core import Firmness, Fleet, Mask, Model
 from dispatchqp.formulations.commitment.past import INSTANT, LONG, Past, carry_status, earlier, lagged, must_run
 from dispatchqp.formulations.commitment.rules import rules_of
 
@@ -46,7 +46,9 @@ def switch(units: Fleet[Any], past: Past, model: Model) -> None:
         model.require(name, relation, units, unit="", where=where, firmness=Firmness.DEFINITION)
 
 
-def _cannot_stop_yet(units: Fleet[Any], past: Past, model: Model) -> Any:
-    """Where the measured output is above `stop_max`. As a bound, this can forgive the last window's rounding."""
-    top = past.output + model.initial("commitment.upward", units, 0.0)
-    return model.first & (past.online == 1) & (top > rules_of(model).stop_max + 1e-6 * np.maximum(np.abs(top), 1))
+def _cannot_stop_yet(units: Fleet[Any], past: Past, model: Model) -> Mask:
+    """Where the measured output is no output to stop from. As a bound, this can forgive the last window's rounding."""
+    rules, top = rules_of(model), past.output + model.initial("commitment.upward", units, 0.0)
+    excess = np.fmax(top - rules.stop_max, rules.stop_min - past.output)
+    is_held: Mask = model.first & (past.online == 1) & (excess > 1e-7 * np.maximum(np.abs(top), 1))
+    return is_held
