@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dispatchqp.core import Audit, Fleet, Floats, Mask
+from dispatchqp.core import Audit, Fleet, Mask
 from dispatchqp.formulations.commitment.past import INSTANT, Past, must_run
 from dispatchqp.formulations.commitment.rules import rules_of
-from dispatchqp.formulations.commitment.start_costs import warm_starts
+from dispatchqp.formulations.commitment.start_costs import start_cost
 
 
 def check(deciding: Fleet[Any], audit: Audit) -> None:
@@ -28,18 +28,9 @@ def check(deciding: Fleet[Any], audit: Audit) -> None:
     )
     audit.at_least("min_up", units, np.where(stops, hours_up + INSTANT, math.nan), rules.min_up)
     audit.at_least("min_down", units, np.where(starts, hours_down + INSTANT, math.nan), rules.min_down)
-    audit.cost((starts * _start_cost(units, hours_down) + stops * rules.stop_cost) / audit.hours, "start_cost", units)
+    audit.cost((starts * start_cost(units, hours_down) + stops * rules.stop_cost) / audit.hours, "start_cost", units)
     audit.total("starts", starts * units.decides() / audit.hours)
     audit.at_end(lambda: _check_output(units, past, audit, starts, stops, is_judged & is_on & (was_on == 1)))
-
-
-def _start_cost(units: Fleet[Any], hours_down: Floats) -> Floats:
-    tiers = units.derived(warm_starts)
-    rebate = np.zeros(hours_down.shape)
-    is_warm = hours_down[:, tiers.unit] + INSTANT < tiers.until
-    np.maximum.at(rebate, (slice(None), tiers.unit), is_warm * tiers.rebate)
-    cost: Floats = tiers.cold_cost - rebate
-    return cost
 
 
 def _check_output(units: Fleet[Any], past: Past, audit: Audit, starts: Mask, stops: Mask, runs_on: Mask) -> None:

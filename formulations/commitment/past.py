@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dispatchqp.core import Audit, Context, Expression, Fleet, Floats, InputError, Mask, Model
+from dispatchqp.core import Audit, Context, Expression, Fleet, Floats, Indices, InputError, Mask, Model
 from dispatchqp.formulations.commitment.rules import rules_of
 
 LONG = 1e6
@@ -99,6 +99,6 @@ def earlier(context: Model | Audit, name: str, units: Fleet[Any], values: Floats
     return context.previous(name, units, values, initial)
 
 
-def lagged(model: Model, value: Expression, steps: int = 1) -> Expression:
+def lagged(model: Model, value: Expression, steps: int | Indices = 1) -> Expression:
     """The value some steps earlier, and 0 where that is before the window: `Past` speaks for that time."""
     return model.rolling_sum(value, steps=1, skip=steps, carried=False)

@@ -2,10 +2,9 @@
 
 import pytest
 from small_cases import case, store, unit
+from tampering import breaches
 
 import dispatchqp as dq
-from dispatchqp.core.modelling.audit import Audit, Table
-from dispatchqp.core.modelling.window import Window
 
 CUSTOMERS = [
     {"name": "loath", "k1": 1, "k2": 10, "willingness": 0.1, "value": 15, "energy_max": 12},
@@ -28,18 +27,6 @@ EVERYTHING = case(
 @pytest.fixture(scope="module")
 def solved():
     return dq.solve(EVERYTHING)
-
-
-def breaches(result, table=None, asset=None, node=0, value=0.0):
-    tables = {name: Table(item.assets, item.values.copy()) for name, item in result.arrays.items()}
-    if table:
-        tables[table].values[node, tables[table].assets.index(asset)] = value
-    window = Window(result.dataset)
-    audit = Audit(window, tables)
-    for formulation in result.dataset.formulations:
-        formulation.check(window.fleets[formulation.section], audit)
-    audit.equal("balance", audit.buses, audit._findings.surplus, 0.0)
-    return {(limit, asset) for limit, asset, _, _ in audit._findings.breaches(1e-6)}
 
 
 def test_the_optimum_breaks_nothing(solved):
@@ -89,10 +76,10 @@ def test_the_optimum_breaks_nothing(solved):
     ],
 )
 def test_a_broken_limit_is_caught(solved, table, asset, node, value, limit, blamed):
-    assert (limit, blamed) in breaches(solved, table, asset, node, value)
+    assert (limit, blamed) in breaches(solved, (table, asset, node, value))
 
 
 def test_a_schedule_that_ignores_its_losses_is_caught():
     lossless = dq.solve(case(unit(), demand=50))
     lossy = dq.solve(case(unit(), demand=50, losses={"b00": 1}))
-    assert breaches(lossy, "output", "A", 0, lossless.arrays["output"].values[0, 0]) == {("balance", "system")}
+    assert breaches(lossy, ("output", "A", 0, lossless.arrays["output"].values[0, 0])) == {("balance", "system")}

@@ -80,6 +80,35 @@ class TestObjective(Drawn):
     formulation, beside = FORMULATIONS["objective"], ("emissions", "demand_response", "storage")
 
 
+class TestCommitment(BuiltInSuite):
+    formulation, examples = FORMULATIONS["commitment"], 6
+
+    def section(self, horizon):
+        hours = st.sampled_from((0, horizon.hours, 2 * horizon.hours, 3 * horizon.hours))
+        tiers = st.just([[horizon.hours, 20], [2 * horizon.hours, 90]])
+        return table(
+            min_up=hours,
+            min_down=hours,
+            start_cost=numbers(0, 200) | tiers,
+            stop_cost=maybe(numbers(0, 100)),
+            start_max=maybe(numbers(50, 100)),
+            stop_max=maybe(numbers(50, 100)),
+        )
+
+
+class TestService(BuiltInSuite):
+    formulation, surroundings, examples = FORMULATIONS["service"], ("market", "storage"), 6
+
+    def section(self, horizon):
+        product = {
+            "direction": st.sampled_from(("up", "down")),
+            "sustain": "30min",
+            "response": maybe(st.just("10min")),
+        }
+        required = table(**product, requirement=horizon.series(0, 30), shortfall_cost=numbers(0, 100))
+        return assets(required | table(**product, price=horizon.series(-5, 20)), most=2)
+
+
 def test_no_built_in_is_left_out():
     tested = {suite.formulation.section for name, suite in globals().items() if name.startswith("Test")}
     built_in = [info for info in Registry().plugins if info.origin == "built in"]
