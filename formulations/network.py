@@ -48,6 +48,14 @@ class Line:
     )
     online: Series = keys.series("", 1.0, minimum=0, maximum=1, doc="1, or 0 while it is out of service")
 
+    @keys.fleet_method
+    def reactances(lines: "Fleet[Line]", context: Context) -> Floats:
+        """The reactance that sets each line's DC flow. It is infinite for a line that carries nothing."""
+        if _settings(context).susceptance == "reactance":
+            return np.array(lines.reactance * lines.tap)
+        unset = np.where(lines.resistance == 0, 0.0, math.inf)
+        return np.divide(lines.resistance**2 + lines.reactance**2, lines.reactance, unset, where=lines.reactance != 0)
+
 
 @attrs.frozen(kw_only=True)
 class Network:
@@ -70,14 +78,14 @@ def validate(lines: Fleet[Line], context: Context) -> None:
     for name, users in context.attached.items():
         if name not in wired and any(user.startswith("link.") for user in users):
             continue
-        if name not in wired and len(users) == 1:
+        if name not in wired and len(users) == 1 and name not in context.established:
             default = " (the default)" if name == "system" else ""
             problem = f"is {name!r}{default}, a bus that no line reaches and no other asset shares"
             raise InputError(f"{problem}. {suggest(name, wired)}", users[0])
         if name not in wired:
             context.warn(f"No line reaches bus {name!r}, so it balances alone. It is named by {', '.join(users[:4])}.")
         # Numbered networks have many empty dead ends.
-        elif len(users) == 1 and not name.isdecimal():
+        elif len(users) == 1 and not name.isdecimal() and name not in context.established:
             context.warn(f"Bus {name!r} is named only by {users[0]}, so that line carries nothing. Is it misspelt?")
 
 
@@ -92,7 +100,10 @@ def build(lines: Fleet[Line], model: Model) -> None:
     angle = model.variable("angle", model.buses, -swing, swing, unit="deg", settles=True)
     flow = model.variable("flow", lines, -room, room, settles=True)
     across = angle[:, lines.from_bus] - angle[:, lines.to_bus]
-    per_degree, shift, is_tie = _susceptances(lines, _settings(model))
+    network, reactance = _settings(model), lines.reactances(model)
+    is_tie, shift = reactance == 0, lines.shift * (network.susceptance == "reactance")
+    # The row of a tie has no flow in it.
+    per_degree = np.divide(math.radians(network.base_mva), reactance, np.ones(len(lines)), where=~is_tie)
     law = flow * ~is_tie == per_degree * (across - shift)
     model.require("power_flow", law, lines, where=online, firmness=Firmness.DEFINITION)
     model.withdraw(lines.from_bus, flow)
@@ -121,16 +132,6 @@ def build(lines: Fleet[Line], model: Model) -> None:
 
 def _settings(context: Context) -> Network:
     return context.section("network").table if context.has("network") else Network()
-
-
-def _susceptances(lines: Fleet[Line], network: Network) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """MW per degree, the shift, and which lines have no impedance. The row of such a tie has no flow in it."""
-    if network.susceptance == "impedance":
-        above, below, shift = lines.reactance, lines.resistance**2 + lines.reactance**2, np.zeros(len(lines))
-    else:
-        above, below, shift = 1.0, lines.reactance * lines.tap, lines.shift
-    is_tie = below == 0
-    return np.divide(math.radians(network.base_mva) * above, below, np.ones(len(lines)), where=~is_tie), shift, is_tie
 
 
 def _references(lines: Fleet[Line], online: NDArray[np.bool_], buses: int) -> NDArray[np.bool_]:

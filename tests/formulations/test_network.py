@@ -4,28 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from networks import line, triangle
 
 import dispatchqp as dq
 from dispatchqp.core.modelling.audit import Audit
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.formulations.network import check
-
-
-def line(name, reactance=0.1, **keys):
-    return {"name": name, "from": name[0], "to": name[1], "reactance": reactance, **keys}
-
-
-def triangle(**sections):
-    """Two thirds of what A sends to the town, and one third of what B sends, take the line ac."""
-    return {
-        "generator": [
-            {"name": "A", "bus": "a", "p_max": 200, "cost": {"linear": 10}},
-            {"name": "B", "bus": "b", "p_max": 200, "cost": {"linear": 30}},
-        ],
-        "load": [{"name": "town", "bus": "c", "demand": 150}],
-        "line": [line("ab"), line("bc"), line("ac", limit=80)],
-        **sections,
-    }
 
 
 def solve(content, changes=()):
@@ -116,6 +100,31 @@ def test_tree_prices_each_scenario_by_itself():
     assert table(result, "line_price")[:, 2] == near([0, 0, 60])
 
 
+def test_line_that_is_out_carries_nothing_and_ties_no_angles():
+    result = solve(triangle(), {"line.ac.online": [1, 0], "line.ac.angle_max": 6})
+    assert table(result, "flow") == near([[10, 70, 80], [150, 150, 0]])
+    assert table(result, "price") == near([[10, 30, 50], [10, 10, 10]])
+
+
+def test_bus_that_an_outage_strands_balances_alone():
+    changes = {"line.ac.online": [1, 0], "line.bc.online": [1, 0], "load.town.shed_cost": 500}
+    result = solve(triangle(), changes)
+    assert table(result, "unserved") == near([[0], [150]])
+    assert result.tables["angle"].iloc[1].tolist() == near([0, 0, 0])
+
+
+@pytest.mark.parametrize("trip", [{"line.cd.online": 0}, {"line.cd": None}])
+def test_trip_in_a_live_controller_is_no_misspelt_bus(trip):
+    case = triangle(time={"steps": 3})
+    case["line"].append(line("cd"))
+    case["load"].append({"name": "farm", "bus": "d", "demand": 5, "shed_cost": 99})
+    controller = dq.Controller(dq.Case(**case))
+    assert controller.step().set_points["unserved"]["farm"] == pytest.approx(0, abs=1e-4)
+    assert controller.step(changes=trip).set_points["unserved"]["farm"] == pytest.approx(5, abs=1e-4)
+    with pytest.raises(dq.InputError, match="is 'dd', a bus that no line reaches"):
+        controller.step(changes={"load.farm.bus": "dd"})
+
+
 def test_limit_may_change_with_time():
     assert table(solve(triangle(), {"line.ac.limit": [80, math.inf]}), "flow")[:, 2] == near([80, 100])
 
@@ -134,6 +143,7 @@ def test_load_that_the_lines_cannot_reach_is_the_shortfall():
         ({"line.ab.to": "a"}, "joins two buses"),
         ({"line.ab.angle_min": 5, "line.ab.angle_max": -5}, "at most angle_max"),
         ({"line.ab.from": None}, "from"),
+        ({"line.ab.online": 0.5}, "must be 0 or 1"),
     ],
 )
 def test_bad_input(changes, message):
@@ -153,6 +163,7 @@ def test_misspelt_end_of_a_line_is_pointed_out():
         ({"line.ac.angle_max": 4}, "angle_max", math.degrees(0.08) - 4),
         ({"line.ac.angle_min": 5}, "angle_min", 5 - math.degrees(0.08)),
         ({"line.ac.tap": 2}, "power_flow", 40),
+        ({"line.ac.online": 0}, "power_flow", 80),
         ({"line.ac.shift": math.degrees(0.01)}, "power_flow", 10),
         ({"line.ac.resistance": 0.1, "network.susceptance": "impedance"}, "power_flow", 40),
         ({"line.ac.reactance": 0}, "tied_angles", math.degrees(0.08)),
