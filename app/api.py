@@ -16,10 +16,13 @@ from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.run import Progress, Run
 from dispatchqp.core.methods.linearisation import Lineariser, resting_point
+<<<<<<< Updated upstream
 from dispatchqp.core.methods.method import Progress as SearchProgress
+=======
+from dispatchqp.core.methods.search.bare import solve_bare
+>>>>>>> Stashed changes
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.core.solving.backend import Options, Solution
-from dispatchqp.core.solving.checked import CheckedSolver
 from dispatchqp.core.solving.validate import require_convex
 from dispatchqp.folders import ResultFolder
 from dispatchqp.loading import CaseLike, open_dataset
@@ -110,17 +113,17 @@ def compile(case: CaseLike, changes: Changes = (), *, plugins: Iterable[object] 
 
 def solve_qp(
     qp: QP,
-    backend: str = "piqp",
+    backend: str | None = "piqp",
     *,
     options: Options | None = None,
     time_limit: float | None = None,
+    gap: float = 0.001,
     fallback: bool = True,
     plugins: Iterable[object] = (),
 ) -> Solution:
-    """Solve a bare QP with any backend, and verify the answer."""
-    settings = SolverSettings(backend=backend, options=options or {}, time_limit=time_limit, fallback=fallback)
+    """Solve a bare QP with any backend, and verify the answer. Its integers are settled within `gap`."""
+    settings = SolverSettings(backend=backend, options=options or {}, time_limit=time_limit, gap=gap, fallback=fallback)
     if not isinstance(qp, QP):
         raise InputError(f"is a {type(qp).__name__}, but must be a QP; make one with QP.of(P, q, A, l, u)", "qp")
     require_convex(qp)
-    solvers = solvers_for(settings, Registry(plugins))
-    return CheckedSolver(solvers.backend, solvers.fallback, settings).solve(qp)
+    return solve_bare(qp, solvers_for(settings, Registry(plugins)))

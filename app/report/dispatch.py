@@ -14,6 +14,7 @@ from dispatchqp.core.diagnosis.shortfall import when
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.headline import noise
 from dispatchqp.labels import number, with_unit
+from dispatchqp.report.curves import usual_range
 from dispatchqp.report.layers import Layer, groups_of, stack, supply_layers, total, visible
 from dispatchqp.report.prices import draw_price, market_price
 from dispatchqp.report.style import BACKING, INK, MOST_NAMED, RED, SKY, Chart, legend, name_rows, quantity
@@ -86,7 +87,7 @@ def _draw(
     result: Schedule, timeline: Timeline, layers: list[Layer], trade: list[Layer], peak: _Peak | None, figure: Figure
 ) -> None:
     dataset = result.dataset
-    heights = {"power": 2, "grid": bool(trade), "price": peak is not None and peak.panel == "price"}
+    heights = {"power": 2.0, "grid": float(bool(trade)), "price": 1.5 * (peak is not None and peak.panel == "price")}
     heights = {name: height for name, height in heights.items() if height}
     column = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=[*heights.values()])[:, 0]
     panels: dict[str, Axes] = dict(zip(heights, column, strict=True))
@@ -102,9 +103,22 @@ def _draw(
         quantity(panels["grid"], with_unit(dataset, "grid", "MW"))
     if "price" in panels:
         draw_price(panels["price"], result, timeline, cut_spikes=False)
+        _fit_spike(panels["price"], result, timeline)
     if peak is not None:
         _mark(panels.get(peak.panel, panels["power"]), result, timeline, peak)
     timeline.clock.label(column[-1])
+
+
+def _fit_spike(axes: Axes, result: Schedule, timeline: Timeline) -> None:
+    """Here the spike is the subject. An axis that is logarithmic beyond the usual prices shows it and them."""
+    price = market_price(result)
+    assert price is not None
+    shown = price[timeline.rows]
+    if shown.max() > 5 * (usual := max(map(abs, usual_range(shown)))) > 0:
+        formatter = axes.yaxis.get_major_formatter()
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(usual)), linscale=0.7)
+        axes.yaxis.set_major_formatter(formatter)
+        axes.set_ylim(min(1.2 * shown.min(), 0), 3 * shown.max())
 
 
 def _mark(axes: Axes, result: Schedule, timeline: Timeline, peak: _Peak) -> None:
