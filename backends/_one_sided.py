@@ -6,8 +6,7 @@ import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.core import Floats, Indices, SplitQP
-from dispatchqp.core.solving.backend import Status
+from dispatchqp.core import Floats, Indices, SplitQP, Status
 
 
 def _csc(matrix: Any) -> Any:

@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.backends._one_sided import Answer, OneSidedQP
-from dispatchqp.core import Floats
-from dispatchqp.core.solving.backend import Status
+from dispatchqp.core import Floats, Status
 
 _MOST_ROUNDS = 100
 _NEAR = 1e-3

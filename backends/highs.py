@@ -7,9 +7,7 @@ import scipy.sparse as sp
 
 from dispatchqp.backends._highs_run import Run, run_here
 from dispatchqp.backends._settings import HIGHS_RETRIES, active_set_limits, highs_settings
-from dispatchqp.core import QP, Backend, Floats, Options, Solution, Start, hookimpl
-from dispatchqp.core.ir.bounds import BoundRows
-from dispatchqp.core.solving.backend import Goal
+from dispatchqp.core import QP, Backend, BoundRows, Floats, Goal, Options, Solution, Start, hookimpl
 
 _BRIEF = 20_000
 """An LP with fewer entries is over before anyone could interrupt it."""

@@ -8,10 +8,19 @@ import scipy.sparse as sp
 
 from dispatchqp.backends._interrupts import osqp_was_interrupted, passing_on_ctrl_c
 from dispatchqp.backends._settings import osqp_settings
-from dispatchqp.core import QP, Backend, Floats, InputError, Options, Solution, Start, hookimpl
-from dispatchqp.core.ir.bounds import BoundRows
-from dispatchqp.core.solving.quiet import silenced
-from dispatchqp.core.solving.verify import is_optimal
+from dispatchqp.core import (
+    QP,
+    Backend,
+    BoundRows,
+    Floats,
+    InputError,
+    Options,
+    Solution,
+    Start,
+    hookimpl,
+    is_optimal,
+    silenced,
+)
 
 TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 """ADMM gains digits slowly, and polishing often finds the exact optimum from a rough one. So tighten by stages."""

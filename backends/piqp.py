@@ -9,8 +9,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.backends._settings import PIQP_RETRIES, piqp_settings
-from dispatchqp.core import QP, Backend, InputError, Options, Solution, SplitQP, Splitter, Start, hookimpl
-from dispatchqp.core.solving.backend import Status
+from dispatchqp.core import QP, Backend, InputError, Options, Solution, SplitQP, Splitter, Start, Status, hookimpl
 
 HASTY: Options = {"tau": 0.9999, "preconditioner_iter": 1}
 _STATUSES: dict[str, Status] = {

@@ -13,9 +13,19 @@ from dispatchqp.backends._interrupts import osqp_was_interrupted, passing_on_ctr
 from dispatchqp.backends._one_sided import Answer, OneSidedQP
 from dispatchqp.backends._quadprog import solve_proximally
 from dispatchqp.backends._recipes import RECIPES, Recipe
-from dispatchqp.core import QP, Backend, InputError, Options, Solution, Splitter, Start, hookimpl, suggest
-from dispatchqp.core.solving.backend import Status
-from dispatchqp.core.solving.quiet import silenced
+from dispatchqp.core import (
+    QP,
+    Backend,
+    InputError,
+    Options,
+    Solution,
+    Splitter,
+    Start,
+    Status,
+    hookimpl,
+    silenced,
+    suggest,
+)
 
 MOST_DENSE_VARIABLES = 1_500
 MOST_DENSE_ENTRIES = 15_000_000

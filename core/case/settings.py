@@ -96,7 +96,7 @@ class Time:
 class SolverSettings:
     """`[solver]`: which backend solves the QPs, and how."""
 
-    backend: str = text("piqp", doc="Name of the backend")
+    backend: str | None = text(None, doc="Name of the backend; else piqp, and highs for the LPs that suit it")
     options: Mapping[str, Any] = custom(_as_options, attrs.Factory(dict), doc="The solver's own options")
     time_limit: float | None = number("s", None, positive=True, doc="Longest time for one window's solve")
     gap: float = number("", 0.001, minimum=0, maximum=1, doc="Relative gap at which a search of on/off decisions stops")
