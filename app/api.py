@@ -16,11 +16,8 @@ from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.loop.controller import Loop
 from dispatchqp.core.loop.run import Progress, Run
 from dispatchqp.core.methods.linearisation import Lineariser, resting_point
-<<<<<<< Updated upstream
 from dispatchqp.core.methods.method import Progress as SearchProgress
-=======
 from dispatchqp.core.methods.search.bare import solve_bare
->>>>>>> Stashed changes
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.core.solving.backend import Options, Solution
 from dispatchqp.core.solving.validate import require_convex
