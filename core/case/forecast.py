@@ -116,7 +116,7 @@ class Vintages:
             values[lacking] = self.stated(now[lacking], earlier)
             go_on = np.isnan(values[lacking]) & (earlier > self.step[0])
             lacking, earlier = lacking[go_on], earlier[go_on]
-        lacking = np.flatnonzero(np.isnan(values))
+        lacking = np.flatnonzero(np.isnan(values) & (steps >= min(self.step[0], 0)))
         values[lacking] = self._last_known(now[lacking])
         return values.reshape(shape)
 

@@ -11,6 +11,7 @@ from dispatchqp.core.case.control import FORECASTING
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.forecast import Vintages
 
+_MOST_NAMED = 8
 _MOST_PAIRS = 1_000_000
 """Errors by lead time are taken over evenly spread windows, of about this many steps together."""
 
@@ -35,6 +36,11 @@ def controller_of(dataset: Dataset) -> str:
 def looked_ahead(dataset: Dataset) -> tuple[str, ...]:
     """The uncertain series whose true future the controller reads."""
     return () if controller_of(dataset) in FORECASTING else uncertain_keys(dataset)
+
+
+def listed(keys: tuple[str, ...]) -> str:
+    """Some series, for a message."""
+    return ", ".join(keys[:_MOST_NAMED]) + (f" and {len(keys) - _MOST_NAMED} more" if len(keys) > _MOST_NAMED else "")
 
 
 def window_length(dataset: Dataset) -> int:

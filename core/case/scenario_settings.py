@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
-from dispatchqp.core.case.fields import LARGEST, Key, custom, declare, integer, number, text
-from dispatchqp.core.errors import suggest
+from dispatchqp.core.case.fields import LARGEST, Key, custom, declare, flag, integer, number
+from dispatchqp.core.errors import InputError, suggest
 
 MOST_PATHS = 5000
 """Tree construction holds the distance between every two paths."""
@@ -19,6 +19,13 @@ _NODE_VALUES = Key(
     options=("mean", "kept"),
     doc='A node holds its cluster\'s mean, or the kept scenario; else "mean"',
 )
+_SCENARIOS = Key(kind="text", spelling="scenarios", doc="Name of the scenario source; else the one that suits the case")
+
+
+def _as_name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise ValueError("must be text, and not empty")
+    return str(value)
 
 
 def one_of(options: tuple[str, ...]) -> Callable[[Any], str]:
@@ -85,20 +92,13 @@ def _as_limits(value: Any) -> tuple[int, ...]:
     return tuple(min(int(limit), MOST_PATHS) for limit in limits)
 
 
-def _usual_source(settings: "ScenarioSettings") -> str:
-    return "autoregressive" if settings.fan is None else "given"
-
-
 @attrs.frozen(kw_only=True)
 class ScenarioSettings:
     """How the forecasting controllers picture the future."""
 
     fan: str | Floats | NamedPaths | None = custom(_as_fan, None, doc="Your own scenarios: a file, or arrays")
     fan_weights: Floats | None = custom(_as_weights, None, doc="Weights of your scenarios; else they are equal")
-    scenarios: str = text(
-        attrs.Factory(_usual_source, takes_self=True),
-        doc='Name of the scenario source; else "autoregressive", or "given" where there is a fan',
-    )
+    _scenarios: str | None = declare(_SCENARIOS, _as_name, None)
     history_days: int | None = integer(
         None, minimum=1, maximum=MOST_PATHS, doc="Days of history to use; else what there is, up to 28"
     )
@@ -110,12 +110,30 @@ class ScenarioSettings:
         _as_limits, None, doc="Most children of a node, by stage; the last entry holds for all later stages"
     )
     width: tuple[int, ...] | None = custom(
-        _as_limits, None, doc="Most nodes at a stage, likewise; [4, 8] if neither tolerance nor branching is named"
+        _as_limits, None, doc="Most nodes at a stage, likewise; else 4 to 13, unless tolerance or branching is named"
     )
     _node_values: str | None = declare(_NODE_VALUES, one_of(_NODE_VALUES.options), None)
+    tails: bool | None = flag(
+        None, doc="Build the tree that keeps the upper tail of net load; else wherever that tail can be costly"
+    )
     quantile: float = number(
         "", 0.95, minimum=0, maximum=1, doc="The quantile of net load on which the controller `quantile` plans"
     )
+
+    def __attrs_post_init__(self) -> None:
+        clustering = {"tolerance": self.tolerance, "branching": self.branching, "node_values": self._node_values}
+        for key in (key for key, value in clustering.items() if self.tails and value is not None):
+            raise InputError("belongs to the tree that is clustered by distance; leave it out, or `tails`", key)
+
+    @property
+    def scenarios(self) -> str:
+        """The source that is named, else the one that needs least of a case."""
+        return self._scenarios or ("autoregressive" if self.fan is None else "given")
+
+    @property
+    def names_source(self) -> bool:
+        """Whether the source is chosen, by its name or by a fan."""
+        return self._scenarios is not None or self.fan is not None
 
     @property
     def node_values(self) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
@@ -13,18 +12,16 @@ from dispatchqp.core.case.control import FORECASTING
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.fields import as_number
 from dispatchqp.core.case.horizon import Horizon
-from dispatchqp.core.case.knowledge import controller_of, forecast_at, looked_ahead, uncertain_keys, window_length
+from dispatchqp.core.case.knowledge import controller_of, listed, looked_ahead, uncertain_keys, window_length
 from dispatchqp.core.case.series import as_values
 from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.loop.forecast_archive import ForecastArchive
-from dispatchqp.core.trees import Fan, History, ScenarioTree, look_ahead_on, recent_value
-from dispatchqp.core.trees.outlook import draw_fan
+from dispatchqp.core.loop.forecaster import Forecaster
+from dispatchqp.core.trees import Fan, History, ScenarioTree, recent_value
 
 Observations = Mapping[tuple[str, int], float]
 """What was really seen of an uncertain series, by key and step, where the case says otherwise."""
 _PRICE_MEMORY = timedelta(days=1)
-_MOST_NAMED = 8
 
 
 class Outlook(NamedTuple):
@@ -34,6 +31,7 @@ class Outlook(NamedTuple):
     revised: dict[str, Floats]
     terminal_value: float
     tree: ScenarioTree | None
+    warnings: tuple[str, ...] = ()
 
 
 class Foresight:
@@ -52,11 +50,10 @@ class Foresight:
         self._controller = controller_of(dataset)
         forecasts = self._controller in FORECASTING
         self.hidden = uncertain_keys(dataset) if forecasts else ()
-        self._archive = ForecastArchive(dataset)
         self.price_key = next((key for key, place in dataset.places.items() if place.declared.role == "price"), None)
         self._terminal = ("recent" if forecasts else 0.0) if control.terminal_value is None else control.terminal_value
         self._path = Horizon.path(1)
-        self._source = toolbox_of(dataset).scenario_source(control.scenarios) if self.hidden else None
+        self._forecaster = Forecaster(dataset) if self.hidden else None
         self._lead = min((len(dataset.alignment.series[key].history) for key in self.hidden), default=0)
         self._record = self._rows(-self._lead, dataset.steps)
         self._unconfirmed: Floats | None = None
@@ -71,7 +68,7 @@ class Foresight:
         """Where the controller knows more, or less, than its user may think."""
         control, foreseen = self._control, looked_ahead(self.dataset)
         if not control.names_controller and (foreseen or (control.fan is not None and not self.hidden)):
-            what = f"{_listed(foreseen)}, though marked uncertain" if foreseen else "every series"
+            what = f"{listed(foreseen)}, though marked uncertain" if foreseen else "every series"
             unused = ", and does not use control.fan" if control.fan is not None else ""
             return (
                 f"Look-ahead: no controller is named, so mpc plans on the true future of {what}{unused}. Set "
@@ -80,10 +77,7 @@ class Foresight:
             )
         if self._controller in FORECASTING and not self.hidden:
             return ("No series has `uncertain = true` or a `forecast`, so the controller sees the true future.",)
-        source, unread = self._source, self._archive.keys
-        if source and unread and not source.reads_forecasts and self._controller != "forecast":
-            return (f"The scenario source {source.name!r} takes no notice of the forecast of {_listed(unread)}.",)
-        return ()
+        return self._forecaster.warnings if self._forecaster else ()
 
     def window_steps(self, step: int) -> int:
         """The number of stages in the window that begins at a step."""
@@ -102,20 +96,20 @@ class Foresight:
         """`seen` holds this step's observations, and `prices` the past of a price that is not hidden."""
         stages = self.window_steps(step)
         revised = {key: self._forecast(key, values, step, stages) for key, values in forecasts.items()}
-        if not self.hidden:
+        if self._forecaster is None:
             if fan is not None:
                 raise InputError("needs a forecasting controller, and series with `uncertain = true`", "fan")
             self._path = self._path if len(self._path) == stages else Horizon.path(stages)
             horizon = self._path.placed(self.dataset.calendar, step, self.case_steps)
             return Outlook(horizon, revised, self._terminal_value(prices), None)
         history = self._history(step, seen)
-        tree = self._tree(history, stages, step, fan)
+        tree, warnings = self._forecaster.tree(history, step, stages, fan)
         horizon = Horizon(tree.parent, tree.probability, tree.depth, self.dataset.calendar, step, self.case_steps)
         drawn = {key: tree.values[:, column] for column, key in enumerate(self.hidden)}
         if self.price_key in self.hidden:
             prices = history.values[:, self.hidden.index(self.price_key)]
         revised = drawn | {key: values[tree.depth] for key, values in revised.items()}
-        return Outlook(horizon, revised, self._terminal_value(prices), tree)
+        return Outlook(horizon, revised, self._terminal_value(prices), tree, warnings)
 
     def observations(self, step: int, observed: Mapping[str, Any]) -> Observations:
         """Checked values of the latest known step."""
@@ -182,43 +176,8 @@ class Foresight:
         declared = [self.dataset.places[key].declared for key in self.hidden]
         lower, upper = np.array([(key.minimum, key.maximum) for key in declared]).T
         roles, case = tuple(key.role for key in declared), self.dataset.case
-        return History(values, self.hidden, roles, lower, upper, case.time.step, known + 1, case.origin.folder)
-
-    def _tree(self, history: History, stages: int, step: int, fan: Fan | None) -> ScenarioTree:
-        control = self._control
-        measured, branch = control.measure_current, self._controller == "stochastic"
-        ahead, width = stages - measured, len(self.hidden)
-        present = history.values[-1] if measured else None
-        if fan is None:
-            return look_ahead_on(
-                self._drawn(history, ahead, step), present, control, branch=branch, roles=history.roles
-            )
-        if not isinstance(fan, Fan) or fan.paths.ndim != 3 or fan.paths.shape[1] < ahead or fan.paths.shape[2] != width:
-            shape = f"(scenarios, {ahead} or more steps, {width} series: {', '.join(self.hidden)})"
-            raise InputError(f"must be a Fan whose paths have the shape {shape}", "fan")
-        paths = np.where(np.isinf(fan.paths), np.nan, np.clip(fan.paths, history.lower, history.upper))[:, :ahead]
-        return look_ahead_on(attrs.evolve(fan, paths=paths), present, control, branch=branch, roles=history.roles)
-
-    def _drawn(self, history: History, steps: int, step: int) -> Fan:
-        """The source's scenarios; for the controller `forecast`, the forecasts, and the source's mean for the rest."""
-        source, control, archive, known = self._source, self._control, self._archive, self.known_step(step)
-        assert source is not None
-        rng = np.random.default_rng([control.seed, step])
-        as_they_are = archive.keys if self._controller == "forecast" else ()
-        path = np.empty((steps, len(self.hidden)))
-        if len(as_they_are) < len(self.hidden):
-            if archive.keys and source.reads_forecasts and steps:
-                rows = min(max(len(history.values), 1), history.span(control.history_days))
-                history = attrs.evolve(history, forecasts=archive.until(known, rows, steps))
-            fan = draw_fan(source, history, steps, control, rng)
-            if not as_they_are:
-                return fan
-            path = fan.mean()
-        for key in as_they_are:
-            path[:, self.hidden.index(key)] = forecast_at(
-                self.dataset, key, np.array(step), known + 1 + np.arange(steps)
-            )
-        return Fan(path[None])
+        folder, reader = case.origin.folder, toolbox_of(self.dataset).read_fan
+        return History(values, self.hidden, roles, lower, upper, case.time.step, known + 1, folder, read_fan=reader)
 
     def _rows(self, first: int, steps: int) -> Floats:
         """The hidden series from step `first`, which is negative for history, up to `steps`."""
@@ -234,7 +193,3 @@ class Foresight:
         held = len(self._record) - self._lead
         if step >= held:
             self._record = np.concatenate((self._record, self._rows(held, 2 * step)))
-
-
-def _listed(keys: tuple[str, ...]) -> str:
-    return ", ".join(keys[:_MOST_NAMED]) + (f" and {len(keys) - _MOST_NAMED} more" if len(keys) > _MOST_NAMED else "")

@@ -13,14 +13,20 @@ from dispatchqp.core.trees.source import Fan
 FEW = 64
 
 
-def spread(fan: Fan) -> Floats:
-    """Per series, the mean absolute deviation from the expected path: the scale that makes series comparable."""
+def deviation(fan: Fan) -> Floats:
+    """Per series, the mean absolute deviation from the expected path."""
     # Measured from one of the paths, a series that they all share is exactly 0, and not rounding noise.
     offsets = fan.paths - fan.paths[0]
     probability = fan.probability
-    deviation = np.abs(offsets - np.einsum("s,stk->tk", probability, offsets))
-    scale = np.einsum("s,stk->k", probability, deviation) / max(fan.paths.shape[1], 1)
-    return np.where(scale > np.finfo(float).tiny, scale, 1.0)
+    apart = np.abs(offsets - np.einsum("s,stk->tk", probability, offsets))
+    mean: Floats = np.einsum("s,stk->k", probability, apart) / max(fan.paths.shape[1], 1)
+    return np.where(mean > np.finfo(float).tiny, mean, 0.0)
+
+
+def spread(fan: Fan) -> Floats:
+    """The scale that makes series comparable: each one's deviation, or 1 if it has none."""
+    scale = deviation(fan)
+    return np.where(scale > 0, scale, 1.0)
 
 
 def checked_scale(fan: Fan, scale: Floats | None) -> Floats:

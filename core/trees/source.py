@@ -4,7 +4,7 @@ import reprlib
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import attrs
 import numpy as np
@@ -16,6 +16,11 @@ from dispatchqp.core.case.settings import duration_text
 from dispatchqp.core.errors import InputError
 
 USUAL_HISTORY_DAYS = 28
+FanReader = Callable[[Path, tuple[str, ...]], tuple[dict[str, Floats], Floats | None]]
+
+
+def _no_reader(path: Path, names: tuple[str, ...]) -> NoReturn:
+    raise InputError(f"{path}: only a history that comes from a case can read files; give the fan as arrays")
 
 
 def _floats(value: Any) -> Floats:
@@ -47,6 +52,8 @@ class History:
 
     The last moment is the present, so `forecasts[name][-1]` covers the steps to draw. NaN where nothing was known.
     """
+    read_fan: FanReader = attrs.field(default=_no_reader, kw_only=True, repr=False)
+    """`read_fan(path, names)`: a file of scenarios, as (scenario, step) arrays by series, and its weights if any."""
 
     @property
     def steps_per_day(self) -> float:

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
+from dispatchqp.core import Fan, Floats, History, ScenarioSettings, ScenarioSource, hookimpl
 from dispatchqp.plugins.scenarios.likeness import similar_moments
 from dispatchqp.plugins.scenarios.shaping import Squash, within_experience
 

@@ -11,9 +11,7 @@ length, and the series their links.
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
+from dispatchqp.core import Fan, Floats, History, Indices, ScenarioSettings, ScenarioSource, hookimpl
 from dispatchqp.plugins.scenarios.likeness import similar_moments, steps_in, trailing_means
 from dispatchqp.plugins.scenarios.shaping import Squash, times_of_day, within_experience
 

@@ -4,10 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats
-from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
+from dispatchqp.core import Fan, Floats, History, InputError, ScenarioSettings, ScenarioSource, hookimpl, suggest
 
 KEY = "control.fan"
 
@@ -30,10 +27,8 @@ def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.rando
 
 
 def _from_file(file: str, history: History) -> tuple[dict[str, Floats], Floats | None]:
-    from dispatchqp.plugins.scenarios.fan_file import read_fan
-
     try:
-        return read_fan(history.folder / file, tuple(history.names))
+        return history.read_fan(history.folder / file, tuple(history.names))
     except InputError as error:
         raise error.within(KEY) from None
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.trees import History
+from dispatchqp.core import Floats, History, Indices
 
 UNREST_HOURS = 3
 AGE_DAYS = 7

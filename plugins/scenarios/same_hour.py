@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from dispatchqp.core.hookimpl import hookimpl
-from dispatchqp.core.trees import Fan, History, ScenarioSettings, ScenarioSource
+from dispatchqp.core import Fan, History, ScenarioSettings, ScenarioSource, hookimpl
 
 
 def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.random.Generator) -> Fan:

@@ -11,8 +11,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Indices
-from dispatchqp.core.trees import History
+from dispatchqp.core import Floats, History, Indices
 from dispatchqp.plugins.scenarios.likeness import steps_in
 
 BEND = 0.7
@@ -56,16 +55,23 @@ def times_of_day(history: History, known: int, steps: int) -> Indices:
     return slots
 
 
-def within_experience(paths: Floats, past: Floats, history: History) -> Floats:
-    """Prices and demand may pass their records a little. Other series may not, and the sun stays down at night."""
+def within_experience(
+    paths: Floats, past: Floats, history: History, *, beyond: Floats | float = 0.0, ordered: bool = True
+) -> Floats:
+    """Prices and demand may pass their records a little. Other series may not, and the sun stays down at night.
+
+    `beyond` moves those limits out, up or down by its sign. If `ordered`, series that never crossed do not cross.
+    """
     margin = past.std(axis=1) * [role in ("price", "demand") for role in history.roles]
-    paths = paths.clip((past.min(axis=1) - margin)[:, None, None], (past.max(axis=1) + margin)[:, None, None])
+    lowest, highest = (past.min(axis=1) - margin)[:, None, None], (past.max(axis=1) + margin)[:, None, None]
+    beyond = np.broadcast_to(beyond, (len(paths), 1, paths.shape[2]))
+    paths = paths.clip(lowest + np.minimum(beyond, 0), highest + np.maximum(beyond, 0))
     known, day = past.shape[1], steps_in(24, history)
     if known >= DAYS_TO_KNOW_THE_NIGHT * day:
         slot = times_of_day(history, known, paths.shape[2])
         for row in np.flatnonzero([role == "availability" for role in history.roles]):
-            paths[row] *= np.bincount(slot[:known], past[row] != 0, day)[slot[known:]] > 0
-    for low, high in _ordered_pairs(past, history):
+            paths[row] *= (np.bincount(slot[:known], past[row] != 0, day)[slot[known:]] > 0) | (beyond[row] > 0)
+    for low, high in _ordered_pairs(past, history) if ordered else ():
         paths[low] = np.minimum(paths[low], paths[high])
     return paths
 

@@ -5,6 +5,7 @@ from histories import history_of
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.trees import ScenarioSettings
 from dispatchqp.plugins.scenarios import given
+from dispatchqp.plugins.tables.fans import read_fan
 
 PRICE, DEMAND = [[10, 20.5, 30], [-1, -2, -3]], [[1, 2, 3], [4, 5, 6]]
 FILE = """scenario,step,weight,load.town.demand,market.price
@@ -23,7 +24,7 @@ def draw(tmp_path):
         if isinstance(fan, str):
             (tmp_path / "fan.csv").write_text(fan, encoding="utf-8")
             fan = "fan.csv"
-        history = history_of(np.zeros((0, 2)), first_step=1, folder=tmp_path)
+        history = history_of(np.zeros((0, 2)), first_step=1, folder=tmp_path, read_fan=read_fan)
         return given.draw(history, steps, ScenarioSettings(fan=fan, **keys), np.random.default_rng(0))
 
     return draw
