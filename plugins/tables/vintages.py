@@ -18,7 +18,8 @@ from dispatchqp.plugins.tables.memory import read_dated
 from dispatchqp.plugins.tables.readings import read_time
 from dispatchqp.plugins.tables.resample import resample
 from dispatchqp.plugins.tables.samples import Samples
-from dispatchqp.plugins.tables.series import names_in, read_rows, samples_of, zones_of
+from dispatchqp.plugins.tables.series import names_in, read_rows, samples_of
+from dispatchqp.plugins.tables.stated_zones import zones_of
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.zones import offset_of, offsets_at, wall_seconds
 
@@ -53,7 +54,7 @@ def issues_in_file(
     if not {"moment", "date", "year"} & set(stamped.layout):
         raise table.error("has no dates beside those in `issued`. Name the column that dates each value in `time`")
     own_rows = np.searchsorted(table.lines, stamped.table.lines)
-    _, zone = zones_of(source, table, {"moment": column}, case_zone)
+    zone = zones_of(source, table, {"moment": column}, case_zone).stamps
     wall, offsets = _issue_stamps(table.take(own_rows), table.columns.index(column), source, zone, rows.notes)
 
     readings = stamped.readings
@@ -68,6 +69,7 @@ def issues_in_file(
     samples = samples_of(rows._replace(stamped=distinct), attrs.evolve(source, scale=1), step, None)
     times = _on_clock_of(samples, wall, offsets, zone, f"{table.label}, line {stamped.table.lines[0]}")
     interval = np.argsort(samples.values)[group]
+    samples = attrs.evolve(samples, scale=source.scale)
     return samples, Issues(interval, times, stamped.values * source.scale, table.label, stamped.table.lines)
 
 
