@@ -67,6 +67,8 @@ class Problem:
     executed: int | None = None
     """How many of the first nodes a closed loop acts on."""
     generators: tuple[RowGenerator, ...] = ()
+    rejects: Callable[[Floats], bool] | None = None
+    """Whether the caller will go on to another round from a point. It is then only a guess, and needs no proof."""
     priced: Floats | None = None
     """How far one more unit of demand moves each row's limits. It decides among multipliers that are not unique."""
     deadline: float = math.inf

@@ -16,24 +16,41 @@ SMALLEST_GROUP = 40
 """Systems that are alike get a factor if they have this many variables between them."""
 
 
-def candidates(problem: Problem) -> tuple[Mask, Mask] | None:
-    """The variables with no bound and no curvature, and the rows that may define them, if there are enough."""
-    qp, general = problem.qp, problem.first_bound
-    if qp.q.size < SMALLEST:
-        return None
-    free = (qp.l[general:] == -np.inf) & (qp.u[general:] == np.inf)
-    if np.count_nonzero(free) < SMALLEST:
-        return None
-    equal = qp.l == qp.u
-    equal[general:] = False
-    if problem.lazy is not None:
-        equal &= ~problem.lazy
-    if problem.products is not None:
-        equal[problem.products.row] = False
-    free &= (qp.P.indptr[1:] == qp.P.indptr[:-1]) & ~entangled(problem)
-    if problem.has_decisions:
-        free &= qp.q == 0  # their cost would move the constant, on which a search's gap depends
-    return (free, equal) if np.count_nonzero(equal) >= SMALLEST else None
+class Candidates(NamedTuple):
+    """The variables with no bound and no curvature, the rows that may define them, and all rows that hold any."""
+
+    free: Mask
+    equal: Mask
+    holding: Mask
+
+
+class Scout:
+    """Finds the candidates of one problem after another."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Sparse, Mask, Mask, Mask] | None = None
+
+    def candidates(self, problem: Problem) -> Candidates | None:
+        """None unless enough equalities tie free variables together. A market's exchange, alone in its row, may stay."""
+        qp, general = problem.qp, problem.first_bound
+        if qp.q.size < SMALLEST:
+            return None
+        free = (qp.l[general:] == -np.inf) & (qp.u[general:] == np.inf)
+        if np.count_nonzero(free) < SMALLEST:
+            return None
+        free &= (qp.P.indptr[1:] == qp.P.indptr[:-1]) & ~entangled(problem)
+        if problem.has_decisions:
+            free &= qp.q == 0  # their cost would move the constant, on which a search's gap depends
+        if self._last is None or self._last[0] is not qp.A or not np.array_equal(self._last[1], free):
+            counts = np.bincount(qp.A.indices[np.repeat(free, np.diff(qp.A.indptr))], minlength=qp.l.size)
+            self._last = qp.A, free, counts > 0, counts > 1
+        holding, tying = self._last[2:]
+        equal = (qp.l == qp.u) & holding
+        if problem.lazy is not None:
+            equal &= ~problem.lazy
+        if problem.products is not None:
+            equal[problem.products.row] = False
+        return Candidates(free, equal, holding) if 2 * np.count_nonzero(equal & tying) >= SMALLEST else None
 
 
 def entangled(problem: Problem) -> Mask:

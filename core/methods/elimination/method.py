@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.elimination import definitions
-from dispatchqp.core.methods.elimination.definitions import Definitions, Finder, candidates
+from dispatchqp.core.methods.elimination.definitions import Definitions, Finder, Scout
 from dispatchqp.core.methods.elimination.reduction import Partition, Reduction
 from dispatchqp.core.methods.method import Inner, Method, Solvers
 from dispatchqp.core.methods.warm_start import Guess
@@ -24,14 +24,15 @@ class Elimination(Method):
 
     def __init__(self, inner: Inner, solvers: Solvers) -> None:
         super().__init__(inner, solvers)
-        self._finder = Finder()
+        self._scout, self._finder = Scout(), Finder()
         self._partition: Partition | None = None
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         if problem.first_bound < definitions.SMALLEST:
             return self.inner.solve(problem, guess)
-        qp, rows, counts = problem.qp, _limited_rows(problem), self.solvers.statistics.counts
-        if (masks := candidates(problem)) and (found := self._finder.definitions(qp.A, *masks)).groups:
+        rows, counts = _limited_rows(problem), self.solvers.statistics.counts
+        masks = self._scout.candidates(problem)
+        if masks and (found := self._finder.definitions(problem.qp.A, masks.free, masks.equal)).groups:
             if outcome := self._solve_without(found, problem, rows, guess):
                 counts["eliminations"] = counts.get("eliminations", 0) + 1
                 return outcome
@@ -61,12 +62,15 @@ class Elimination(Method):
         if not (outcome.found or outcome.x.size):
             return outcome
         x = reduction.point(outcome.x)
-        y = reduction.multipliers(x, outcome.y) if outcome.y.size == reduction.reduced.qp.l.size else np.empty(0)
+        y = reduction.spread(outcome.y)
+        if problem.rejects is not None and problem.rejects(x):
+            return attrs.evolve(outcome, x=x, y=y)
+        if y.size:
+            reduction.complete(x, y)
         if not _holds(problem, x, y):
             reduction.refine(x, y)
             if not _holds(problem, x, y):
                 return None
-        y = verify.admissible(qp, y) if y.size else y
         return attrs.evolve(outcome, x=x, y=y, unpriced=reduction.rows_behind(outcome.unpriced))
 
 

@@ -31,6 +31,14 @@ class Partition:
         self.on_defined, self.on_others = (A[:, part].tocsr()[:general] for part in (definitions.columns, self.others))
         self.driving = self.on_others[definitions.rows]
         self.driven = definitions.driven(np.diff(self.on_others.indptr) > 0)
+        self._offsets = np.empty(0), np.empty(0)
+
+    def offsets(self, sides: Floats, others: Floats) -> Floats:
+        """The same as `defined`, for values that mostly stay from one round to the next."""
+        side = sides[self.definitions.rows] - self.driving @ others
+        if not np.array_equal(side, self._offsets[0]):
+            self._offsets = side, self.definitions.solve(side)
+        return self._offsets[1]
 
     def defined(self, sides: Floats, others: Floats) -> Floats:
         """The values of the defined variables, given the rows' limits and the other variables."""
@@ -66,10 +74,11 @@ class Reduction:
             costs = costs - partition.driving.T @ definitions.solve(qp.q[definitions.columns], transposed=True)
         stays, resting = _settled(problem, others, costs, np.bincount(matrix.indices, minlength=others.size) > 0)
         self._columns = columns = others[stays]
+        self._stays = stays
         self._rows, self._all_rows = rows, np.concatenate((rows, general + columns))
         self._base = base = np.zeros(qp.q.size)
         base[others] = resting = np.where(stays, 0.0, resting)
-        base[definitions.columns] = defined = partition.defined(qp.u, resting)
+        base[definitions.columns] = defined = partition.offsets(qp.u, resting)
         taken = np.zeros(self._all_rows.size)
         taken[: rows.size] = self._on_defined @ defined + (partition.on_others @ resting)[rows]
 
@@ -99,6 +108,7 @@ class Reduction:
             preference=None if problem.preference is None else problem.preference[columns],
             priced=None if problem.priced is None else self._moved(problem.priced),
             lazy=None,
+            rejects=None,
         )
 
     def guess(self, guess: Guess | None) -> Guess | None:
@@ -119,17 +129,22 @@ class Reduction:
         x[partition.definitions.columns] = partition.defined(self._problem.qp.u, x[partition.others])
         return x
 
-    def multipliers(self, x: Floats, reduced: Floats) -> Floats:
-        """The problem's own y. That of a definition, such as a nodal price, is what its free variables ask for."""
-        qp, general, definitions = self._problem.qp, self._problem.first_bound, self._partition.definitions
-        y = np.zeros(qp.l.size)
-        y[self._rows] = kept = reduced[: self._rows.size]
-        pull = qp.q[definitions.columns] + self._on_defined.T @ kept
-        y[definitions.rows] = -definitions.solve(pull, transposed=True)
-        others = self._partition.others
-        y[general + others] = -(qp.P @ x + qp.q)[others] - self._partition.on_others.T @ y[:general]
-        y[general + self._columns] = reduced[self._rows.size :]
+    def spread(self, reduced: Floats) -> Floats:
+        """The reduced multipliers at their places in the problem's y, which is empty if they are."""
+        if reduced.size != self._all_rows.size:
+            return np.empty(0)
+        y = np.zeros(self._problem.qp.l.size)
+        y[self._all_rows] = reduced
         return y
+
+    def complete(self, x: Floats, y: Floats) -> None:
+        """Fill in the rest of y. A definition's multiplier, such as a nodal price, is what its variables ask for."""
+        qp, general, partition = self._problem.qp, self._problem.first_bound, self._partition
+        pull = qp.q[partition.definitions.columns] + self._on_defined.T @ y[self._rows]
+        y[partition.definitions.rows] = -partition.definitions.solve(pull, transposed=True)
+        settled, rows = partition.others[~self._stays], general + partition.others[~self._stays]
+        pressure = -(qp.P @ x + qp.q)[settled] - (partition.on_others.T @ y[:general])[~self._stays]
+        y[rows] = np.where(np.isinf(np.where(pressure > 0, qp.u[rows], qp.l[rows])), 0.0, pressure)
 
     def refine(self, x: Floats, y: Floats) -> None:
         """Take out of x and y, in place, what rounding in an ill-conditioned system has left."""

@@ -5,7 +5,7 @@ from time import perf_counter
 import attrs
 import numpy as np
 
-from dispatchqp.core.arrays import Indices, Mask, Sparse
+from dispatchqp.core.arrays import Indices
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.ir.qp import Block
 from dispatchqp.core.methods.elimination import definitions
@@ -26,7 +26,7 @@ class LazyRows(Method):
 
     def __init__(self, inner: Inner, solvers: Solvers) -> None:
         super().__init__(inner, solvers)
-        self._dense: tuple[Sparse, Mask, Mask] | None = None
+        self._scout = definitions.Scout()
         self._assets: tuple[tuple[Block, ...], Indices] | None = None
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
@@ -55,7 +55,7 @@ class LazyRows(Method):
                 if watchlist.add_written() or self._adds_far_out(problem, watchlist):
                     continue
                 return outcome
-            if not outcome.x.size or not watchlist.add_broken(outcome.x, touching=problem.priced is not None):
+            if not outcome.x.size or not watchlist.add_broken(outcome.x):
                 return watchlist.restored(outcome)
             guess = _guess_from(outcome, guess)
         return Outcome("failed", notes=(f"Rows were still being broken after {MOST_ROUNDS} rounds of adding them.",))
@@ -105,22 +105,12 @@ class LazyRows(Method):
         qp, lazy = problem.qp, problem.lazy
         if not problem.generators and (lazy is None or qp.l.size < definitions.SMALLEST):
             return None
-        masks, nothing = definitions.candidates(problem), np.zeros(qp.l.size, dtype=bool)
-        dense = nothing if masks is None else self._holding(qp.A, masks[0])
-        is_defined = masks is not None and np.count_nonzero(dense & masks[1]) >= definitions.SMALLEST
-        if lazy is None or not (is_defined or np.count_nonzero(lazy) > max(2 * qp.q.size, definitions.SMALLEST)):
+        masks, nothing = self._scout.candidates(problem), np.zeros(qp.l.size, dtype=bool)
+        if lazy is None or not (masks or np.count_nonzero(lazy) > max(2 * qp.q.size, definitions.SMALLEST)):
             lazy = nothing
         if not (problem.generators or lazy.any()):
             return None
-        return Watchlist(problem, lazy, dense, self._assets_of(qp.rows, qp.l.size))
-
-    def _holding(self, A: Sparse, columns: Mask) -> Mask:
-        """The rows that hold any of these columns."""
-        if self._dense is None or self._dense[0] is not A or not np.array_equal(self._dense[1], columns):
-            rows = np.zeros(A.shape[0], dtype=bool)
-            rows[A.indices[np.repeat(columns, np.diff(A.indptr))]] = True
-            self._dense = A, columns, rows
-        return self._dense[2]
+        return Watchlist(problem, lazy, masks.holding if masks else nothing, self._assets_of(qp.rows, qp.l.size))
 
     def _assets_of(self, blocks: tuple[Block, ...], size: int) -> Indices:
         """A number for each row, which it shares with the same asset's rows at the other nodes."""

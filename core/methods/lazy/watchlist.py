@@ -15,6 +15,7 @@ DENSE_MARGIN, SPARSE_MARGIN = 0.02, 0.2
 FIRST_ASSETS = 30
 """How many assets' dense rows may join in the first round. Most others are broken only because these are."""
 _TOUCHING = 1e-8
+_Near = tuple[Indices, Floats, list[tuple[Cuts, Floats]]]
 
 
 class Watchlist:
@@ -31,6 +32,14 @@ class Watchlist:
         """A number for each generated row that has joined, by which it is told when it comes again."""
         self._most_assets = FIRST_ASSETS
         self._A, self._written = qp.A, 0
+        # A row that is only touched changes no optimum, but may change the cost of one more MWh.
+        self._least = 0.0 if problem.priced is None else -_TOUCHING
+        self._rows = rows = np.flatnonzero(self._waiting)
+        lower, upper = self._limits = qp.l[rows], qp.u[rows]
+        self._size = size = np.maximum((upper - lower) / 2, 1e-6)
+        if (one_sided := np.flatnonzero(np.isinf(size))).size:
+            size[one_sided] = np.clip(np.minimum(np.abs(lower[one_sided]), np.abs(upper[one_sided])), 1, 1e30)
+        self._judged: tuple[Floats, _Near] | None = None
 
     @property
     def generated(self) -> int:
@@ -42,26 +51,26 @@ class Watchlist:
         x, y = guess.start
         if x.shape != self._problem.qp.q.shape or not np.isfinite(x).all():
             return
-        rows, excess = self._near_rows(self._problem.activity(x))
+        (rows, excess, near_cuts), self._judged = self._near(x), None
         # Where the guess breaks a row, its last step stands in for a new one, or the limit itself has moved.
         self._waiting[rows[excess > -self._margins(rows)]] = False
         if y is not None and y.size == self._waiting.size:
             self._waiting &= ~(np.abs(y) > 1e-6)
-        for cuts, _ in self._near_cuts(x, self._problem.activity(x)):
+        for cuts, _ in near_cuts:
             self._add_cuts(cuts, np.ones(cuts.holder.size, dtype=bool))
 
-    def add_broken(self, x: Floats, *, touching: bool = False) -> bool:
-        """Add the rows that x breaks most, and their near misses. False if it breaks none.
+    def is_broken_by(self, x: Floats) -> bool:
+        """Whether x breaks a row that has not joined."""
+        _, excess, cuts = self._near(x)
+        return any((amounts > self._least).any() for amounts in (excess, *(amounts for _, amounts in cuts)))
 
-        A row that x is only `touching` changes no optimum, but may change the cost of one more MWh.
-        """
-        activity, least = self._problem.activity(x), -_TOUCHING if touching else 0.0
-        rows, excess = self._near_rows(activity)
-        near_cuts = self._near_cuts(x, activity)
+    def add_broken(self, x: Floats) -> bool:
+        """Add the rows that x breaks most, and their near misses. False if it breaks none."""
+        if not self.is_broken_by(x):
+            return False
+        (rows, excess, near_cuts), self._judged, least = self._near(x), None, self._least
         places = np.concatenate([rows, *(cuts.holder for cuts, _ in near_cuts)])
         excess = np.concatenate([excess, *(amounts for _, amounts in near_cuts)])
-        if not (excess > least).any():
-            return False
         asset, is_dense = self._asset[places], self._dense[places]
         is_dense[rows.size :] = True
         worst = np.full(asset.max() + 1, -np.inf)
@@ -87,7 +96,7 @@ class Watchlist:
         qp, general = problem.qp, problem.first_bound
         lower, upper = np.where(self._waiting, -np.inf, qp.l), np.where(self._waiting, np.inf, qp.u)
         upper[self._holders] = np.inf
-        problem = attrs.evolve(problem, qp=attrs.evolve(qp, l=lower, u=upper), generators=())
+        problem = attrs.evolve(problem, qp=attrs.evolve(qp, l=lower, u=upper), generators=(), rejects=self.is_broken_by)
         if not self._cuts:
             return problem
         holder, count = np.concatenate([cuts.holder for cuts in self._cuts]), self.generated
@@ -132,20 +141,21 @@ class Watchlist:
     def _margins(self, rows: Indices) -> Floats:
         return np.where(self._dense[rows], DENSE_MARGIN, SPARSE_MARGIN)
 
+    def _near(self, x: Floats) -> _Near:
+        """The rows that have not joined, and are broken or near a limit, with the share of it by which x passes it."""
+        if self._judged is None or self._judged[0] is not x:
+            activity = self._problem.activity(x)
+            self._judged = x, (*self._near_rows(activity), self._near_cuts(x, activity))
+        return self._judged[1]
+
     def _near_rows(self, activity: Floats) -> tuple[Indices, Floats]:
-        """The waiting rows that are broken or near a limit, and by what share of it they pass it."""
-        rows = np.flatnonzero(self._waiting)
-        lower, upper, value = self._problem.qp.l[rows], self._problem.qp.u[rows], activity[rows]
-        with np.errstate(invalid="ignore"):
-            size = (upper - lower) / 2
-            if (one_sided := np.flatnonzero(np.isinf(size))).size:
-                size[one_sided] = np.maximum(np.minimum(np.abs(lower[one_sided]), np.abs(upper[one_sided])), 1)
-            excess = np.maximum(lower - value, value - upper) / np.maximum(size, 1e-6)
-        near = excess > -SPARSE_MARGIN
-        return rows[near], excess[near]
+        (lower, upper), value = self._limits, activity[self._rows]
+        excess = np.maximum(lower - value, value - upper) / self._size
+        near = np.flatnonzero(excess > -SPARSE_MARGIN)
+        near = near[self._waiting[self._rows[near]]]
+        return self._rows[near], excess[near]
 
     def _near_cuts(self, x: Floats, activity: Floats) -> list[tuple[Cuts, Floats]]:
-        """The same for generated rows that have not joined yet."""
         qp, found = self._problem.qp, []
         for cuts in (cuts for generator in self._problem.generators for cuts in generator.at(x)):
             excess = cuts.matrix @ x - cuts.upper + (activity[cuts.holder] - qp.u[cuts.holder])
