@@ -18,8 +18,8 @@ from dispatchqp.core.methods.warm_start import Guess
 METHODS: tuple[type[Method], ...] = (
     LazyRows,
     Elimination,
-    Preference,
     IntegerSearch,
+    Preference,
     Sqp,
     Screening,
 )
