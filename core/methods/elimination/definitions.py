@@ -31,7 +31,7 @@ class Scout:
         self._last: tuple[Sparse, Mask, Mask, Mask] | None = None
 
     def candidates(self, problem: Problem) -> Candidates | None:
-        """None unless enough equalities tie free variables together. A market's exchange, alone in its row, may stay."""
+        """None unless enough equalities tie free variables together. One alone in its row is no burden."""
         qp, general = problem.qp, problem.first_bound
         if qp.q.size < SMALLEST:
             return None

@@ -136,7 +136,7 @@ def test_wrong_reduction_is_caught_by_the_proof_on_the_full_problem():
     skewed = mock.patch.object(reduction.Partition, "substituted", lambda *given: 1.01 * substituted(*given))
     with shortcuts(True), skewed:
         result = dq.solve(dq.Case(**content))
-    assert "eliminations" not in result.statistics
+    assert result.statistics["elimination_fallbacks"]
     assert_same(result, dq.solve(dq.Case(**content)))
 
 
