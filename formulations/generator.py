@@ -127,7 +127,7 @@ def build(units: Fleet[Generator], model: Model) -> None:
         output = model["commitment.output"]
     else:
         output = model.variable("output", units, Limit("p_min", floor, most=floor), ceiling)
-    model.inject(units.bus, output)
+    model.inject(units.bus, model["output"])
     model.cost(model.share("fuel_cost", fuel_cost(units, model, output, "output")))
     if units.emission.given:
         emitted = model.share("generator.emissions", units.emission_rate(output, units.status(model)))

@@ -139,15 +139,21 @@ def build(services: Fleet[Service], model: Model) -> None:
     model.at_end(lambda: _settle(services, model))
 
 
+def _is_sold(services: tuple[Service, ...]) -> Mask:
+    return np.array([service.price is not None for service in services])
+
+
+def _may_exceed(services: Fleet[Service], context: Model | Audit) -> Mask:
+    """The built-in providers can always hold less, so they hold just what is required. A plugin's may not."""
+    authors = [{entry.author for entry in context.pool(f"service.{name}").entries} for name in services.names]
+    return services.derived(_is_sold) | np.array([bool(names - {"service"}) for names in authors])
+
+
 def _settle(services: Fleet[Service], model: Model) -> None:
     """One row per service. For one that is sold, the row's price is the service's own."""
-    is_sold = np.array([service.price is not None for service in services.assets])
     pools = [model.pool(f"service.{name}") for name in services.names]
-    # The built-in providers can always hold less, and a plugin's may not.
-    may_exceed = np.array([any(entry.author != "service" for entry in pool.entries) for pool in pools])
-    beyond = model.variable(
-        "service.sold", services, np.where(is_sold, -math.inf, 0), where=is_sold | may_exceed, hidden=True
-    )
+    least = np.where(services.derived(_is_sold), -math.inf, 0)
+    beyond = model.variable("service.beyond", services, least, where=_may_exceed(services, model), hidden=True)
     model.cost(-services.price * beyond)
     total = -beyond
     for position, (name, pool) in enumerate(zip(services.names, pools, strict=True)):
@@ -180,7 +186,9 @@ def _check_totals(services: Fleet[Service], audit: Audit) -> None:
         audit.at_least("service_shortfall", services, shortfall, 0)
         audit.cost(np.nan_to_num(services.shortfall_cost) * shortfall, total="service_shortfall_cost")
         total = total + shortfall
-    audit.at_least("service", services, total, services.requirement)
+    required = np.where(services.derived(_is_sold), math.nan, services.requirement)
+    audit.at_least("service", services, total, required)
+    audit.at_most("service", services, total, np.where(_may_exceed(services, audit), math.nan, required))
     cleared = np.broadcast_to(audit.price("service_price"), total.shape)
     for position, (service, pool) in enumerate(zip(services.assets, pools, strict=True)):
         is_sold = service.price is not None

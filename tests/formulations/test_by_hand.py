@@ -161,10 +161,11 @@ def test_a_store_without_losses_keeps_its_directions_apart_too():
     assert np.minimum(column(result, "charge"), column(result, "discharge")).max() < 1e-6
 
 
-def test_a_repair_too_large_to_prove_alternates_and_says_so():
+def test_a_long_run_of_negative_prices_alternates_with_a_proved_gap():
     lossy = store(initial=10, charge_efficiency=0.9, discharge_efficiency=0.9)
     result = dq.solve(case(storage=[lossy], market={"price": -50}, steps=60))
-    assert result.status == "locally_optimal"
+    assert result.status == "optimal"
+    assert result.gap <= 1e-3
     assert np.minimum(column(result, "charge"), column(result, "discharge")).max() < 1e-6
     assert result.objective < 0.9 * 30 * -95
 
