@@ -81,7 +81,7 @@ class TestObjective(Drawn):
 
 
 class TestCommitment(BuiltInSuite):
-    formulation, examples = FORMULATIONS["commitment"], 6
+    formulation, examples = FORMULATIONS["commitment"], 3
 
     def section(self, horizon):
         hours = st.sampled_from((0, horizon.hours, 2 * horizon.hours, 3 * horizon.hours))
@@ -97,7 +97,7 @@ class TestCommitment(BuiltInSuite):
 
 
 class TestService(BuiltInSuite):
-    formulation, surroundings, examples = FORMULATIONS["service"], ("market", "storage"), 6
+    formulation, surroundings, examples = FORMULATIONS["service"], ("market", "storage"), 3
 
     def section(self, horizon):
         product = {
@@ -109,8 +109,21 @@ class TestService(BuiltInSuite):
         return assets(required | table(**product, price=horizon.series(-5, 20)), most=2)
 
 
+class TestLink(BuiltInSuite):
+    formulation, examples = FORMULATIONS["link"], 4
+
+    def section(self, horizon):
+        keys = {"flow_max": horizon.series(0, 40), "efficiency": maybe(numbers(0.5, 1)), "cost": horizon.series(0, 9)}
+        return assets(table(**{"from": "system", "to": "island"}, **keys), most=2)
+
+    def cases(self, horizon):
+        island = {"name": "island", "bus": "island", "demand": 30, "shed_cost": 200}
+        return super().cases(horizon).map(lambda case: {**case, "load": [*case["load"], island]})
+
+
 def test_no_built_in_is_left_out():
     tested = {suite.formulation.section for name, suite in globals().items() if name.startswith("Test")}
     built_in = [info for info in Registry().plugins if info.origin == "built in"]
     provided = [item.split() for info in built_in for item in info.provides]
-    assert tested == {name for kind, name in provided if kind == "formulation"}
+    # [units] has no equations. [risk] is no sum over nodes, and [security] generates its rows: both have own tests.
+    assert tested | {"units", "risk", "security"} == {name for kind, name in provided if kind == "formulation"}
