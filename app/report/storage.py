@@ -16,7 +16,7 @@ from dispatchqp.report.prices import draw_price, market_price
 from dispatchqp.report.style import MOST_NAMED, SKY, Chart, colour_bar
 from dispatchqp.report.timeline import Timeline, wall_clock
 
-_FEWEST_DAYS, _FINEST, _MOST_TICKS = 3, timedelta(minutes=30), 10
+_FINEST, _MOST_TICKS = timedelta(minutes=30), 10
 _DAY = timedelta(1)
 
 
@@ -32,7 +32,7 @@ def storage_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
     has_stores = "energy" in result.arrays
     if has_stores:
         yield _state_of_charge(result, timeline)
-    is_long = timeline.steps * result.horizon.step >= _FEWEST_DAYS * _DAY and result.horizon.step <= _DAY / 4
+    is_long = timeline.steps * result.horizon.step > 2 * _DAY and result.horizon.step <= _DAY / 4
     if is_long and not timeline.is_tree and (has_stores or "exchange" in result.arrays):
         yield _by_day_and_hour(result)
 

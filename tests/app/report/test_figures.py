@@ -6,7 +6,7 @@ import pytest
 from matplotlib import dates, pyplot
 from study_cases import market_file, two_units
 
-from dispatchqp import InputError, SolveError, break_even, compare, constraint, pareto, simulate, solve, sweep
+from dispatchqp import Case, InputError, SolveError, break_even, compare, constraint, pareto, simulate, solve, sweep
 from dispatchqp.report.layers import supply_layers, total
 from dispatchqp.report.timeline import Timeline
 
@@ -113,3 +113,55 @@ def test_the_other_studies(tmp_path):
     assert front.lines[0].get_xydata() == pytest.approx(np.array([[100, 6000], [200, 2000]]), rel=1e-3)
     zero = break_even(two_units(sales={"price": 20}), "generator.coal.cost.constant", (0, 1500)).plot("break_even")
     assert labels(zero.axes[0]) == ["profit", "zero at 1000"]
+
+
+STORE = {"name": "store", "energy_max": 10, "charge_max": 10, "discharge_max": 10, "simultaneous": True}
+
+
+def merchant(price, **time):
+    return solve(Case(time=time, market={"price": price}, storage=[STORE], units={"power": "kW", "money": "EUR"}))
+
+
+def test_a_lone_battery_is_not_drawn_twice_and_its_spike_flattens_nothing():
+    price = np.tile(np.arange(20.0, 68, 2), 30)
+    price[650] = 9000
+    result = merchant(price, start="2026-01-01")
+    assert [labels(axes) for axes in result.plot("dispatch").axes] == [["storage discharge", "storage charge"]]
+    above = result.plot("storage").axes[0]
+    assert above.get_ylim()[1] < 100
+    assert (above.get_ylabel(), labels(above)[-1]) == ("price\n(EUR/kWh)", "spikes, up to 9,000.00")
+
+
+def test_around_a_merchants_peak_is_around_its_highest_price():
+    price = np.full(1500, 50.0)
+    price[1000] = 9000
+    prices = merchant(price, step="15min").plot("peak").axes[-1]
+    assert prices.lines[0].get_ydata().max() == 9000
+    assert prices.get_ylim()[1] > 9000
+
+
+def test_each_days_bars_add_up_to_its_profit():
+    result = merchant([10] * 23 + [30] + [10] * 23 + [70], start="2026-01-01")
+    assert result.plot("accounts").axes[0].lines[0].get_ydata() == pytest.approx([200, 600])
+
+
+def test_the_heat_map_follows_the_local_clock_over_a_clock_change():
+    price = {"daily": list(range(24))}
+    cells = merchant(price, start="2026-03-28", timezone="Europe/Berlin", steps=71).plot("heat_map").axes[0]
+    expected = np.tile(np.arange(24.0), (3, 1)).T
+    expected[2, 1] = np.nan
+    assert cells.collections[0].get_array().filled(np.nan) == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_system_is_drawn_by_group_with_its_commitment_and_its_products():
+    peaker = {"p_min": 10, "p_max": 50, "group": "gas", "initial": 0, "commitment": {}}
+    units = [{"name": "base", "p_max": 100, "group": "coal", "cost": {"linear": 10}}]
+    units += [peaker | {"name": f"GT{i}", "cost": {"linear": 30 + i}} for i in (1, 2)]
+    services = [{"name": "raise", "requirement": 5}, {"name": "lower", "direction": "down", "requirement": 8}]
+    figures = solve(two_units(generator=units, service=services, time={}), {"load.town.demand": [80, 130, 180]}).plot()
+    assert labels(figures["dispatch"].axes[0]) == ["demand", "gas", "coal"]
+    assert labels(figures["services"].axes[0]) == ["raise", "lower"]
+    axes = figures["commitment"].axes[0]
+    rows = zip(axes.get_yticklabels(), axes.collections[0].get_array()[..., 3] > 1e-6, strict=True)
+    online = {name.get_text(): row.tolist() for name, row in rows}
+    assert (online["GT1"], online["GT2"]) == ([False, True, True], [False, False, True])
