@@ -255,7 +255,7 @@ def without_unit(header: str) -> str:
 
 def _normal(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("⁴", "^4").replace("³", "^3")).replace("_", " ")
-    text = re.sub(r"(?<=[a-z])(?=kW|[KMG]W|Wh\b|EUR|USD|GBP|DKK|NOK|SEK)|(?<=\S)(?=%)", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=kW|[KMG]W)|(?<=[a-z][a-jl-z])(?=Wh\b|EUR|USD|GBP|DKK|NOK|SEK)|(?<=\S)(?=%)", " ", text)
     text = re.sub(r"(?<=[\u4e00-\u9fff])(?<![万萬亿億千兆吉百])(?=[万萬亿億千兆吉]*(?:[kKMG]W|瓦))", " ", text)
     text = re.sub(r"(?i)(?:(?<=[(\[])[x×]? ?(?:1,?000|'?000)s?|[x×] ?1,?000) ?(?=[kmg]?w)", "×1000", text)
     text = re.sub(r"(?i)[x×]? ?10\^(\d) ?(?=[kmg]?w)", r"×10^\1", text)
