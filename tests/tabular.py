@@ -8,16 +8,27 @@ import pytest
 from dispatchqp.core.case.series import SeriesFile
 from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError
+from dispatchqp.plugins.formats import nem12, omie
 from dispatchqp.plugins.tables import align
 
+FORMATS = [*nem12.dispatchqp_table_formats(), *omie.dispatchqp_table_formats()]
 
-def read(folder, content, case=None, steps=None, **keys):
+
+def read(folder, content, case=None, steps=None, unit=None, **keys):
     """The start and the one series of a file with this content: bytes, text or a list of lines."""
     if isinstance(content, list):
         content = "\n".join(content) + "\n"
     (folder / "data.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-    aligned = align({"load.town.demand": SeriesFile(file="data.csv", **keys)}, Time(**case or {}), steps, folder)
+    sources = {"load.town.demand": SeriesFile(file="data.csv", **keys)}
+    aligned = align(sources, Time(**case or {}), steps, folder, dict.fromkeys(sources, unit), FORMATS)
     return aligned.start, aligned.series["load.town.demand"]
+
+
+def together(folder, time=None, **files):
+    """The alignment of several files, each a list of lines."""
+    for name, lines in files.items():
+        (folder / name).write_text("\n".join(lines))
+    return align({name: SeriesFile(file=name) for name in files}, time or Time(), None, folder, None, FORMATS)
 
 
 def refusal(folder, content, case=None, steps=None, **keys):

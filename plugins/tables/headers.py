@@ -15,7 +15,9 @@ from dispatchqp.plugins.tables.stamps import is_stamp
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.units import units_in
 
-_UNIT = re.compile(r"[(\[].*[)\]]|.*/[kmg]?wh?|[kmg]wh?(/.*)?|[-%$€£]|h|eur|usd|gbp|utc|units?|p\.?u\.?|yyyy.*|hh:.*")
+_UNIT = re.compile(
+    r"[(\[].*[^-\d\s.,\[\]].*[)\]]|\[-?\]|.*/[kmg]?wh?|[kmg]wh?(/.*)?|[-%$€£]|h|eur|usd|gbp|utc|units?|p\.?u\.?|yyyy.*|hh:.*"
+)
 
 
 def find_table(grid: Grid, label: str, wanted: Collection[str]) -> Table:

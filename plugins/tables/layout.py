@@ -8,12 +8,15 @@ from datetime import UTC
 from itertools import pairwise
 from typing import TypeAlias
 
+import numpy as np
+
 from dispatchqp.plugins.tables.grid import Column, plain, words
 from dispatchqp.plugins.tables.numerals import is_number
 from dispatchqp.plugins.tables.stamps import (
     ZONE_PAIR,
     Stamp,
     day_number,
+    is_stamp,
     month_named,
     parse_bare_clock,
     parse_cell,
@@ -104,9 +107,10 @@ def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Col
     layout = _assemble(table, found, bool(chosen))
     if found["unknown"] and (chosen or not is_dated(layout)):
         column = found["unknown"][0]
-        advice = why_no_time(column[0]) or "Write it as in 2026-01-31 13:00, or name the right columns in `time`"
+        row = np.argmin(column.map(is_stamp, bool))
+        advice = why_no_time(column[row]) or "Write it as in 2026-01-31 13:00, or name the right columns in `time`"
         raise table.error(
-            f"{column[0]!r} in column {column.name!r} is not a date or time that can be read. {advice}", 0
+            f"{column[row]!r} in column {column.name!r} is not a date or time that can be read. {advice}", row
         )
     marks = table.once(("marks", *chosen), lambda: [(c, m) for c in table.columns if (m := _mark_part(c, c in chosen))])
     for column, mark in marks if layout else ():

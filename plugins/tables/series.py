@@ -27,6 +27,7 @@ from dispatchqp.plugins.tables.titles import title_edge, unused_columns, with_ti
 from dispatchqp.plugins.tables.undated import from_first_day, read_list
 from dispatchqp.plugins.tables.values import decimal_mark, is_numeric, read_numbers
 from dispatchqp.plugins.tables.vocabulary import UNIT_HEADERS
+from dispatchqp.plugins.tables.zones import offsets_at
 
 _STAND_INS = (-999, -9999, -99999, -999999)
 
@@ -120,7 +121,7 @@ def _with_zones(samples: Samples, rows: Rows) -> Samples:
     if samples.offsets is None:
         return samples
     implied = zones.stated if unmarked and zones.source != "header" and not (zones.own or zones.case) else None
-    if implied and zones.source == "format" and np.ptp(samples.offsets) == 0:
+    if implied and zones.source == "format" and np.ptp(offsets_at(samples.starts + samples.offsets, implied)) == 0:
         # The file itself names no zone, and nothing has asked for one yet.
         starts, ends = samples.starts + samples.offsets, samples.ends + samples.offsets
         return attrs.evolve(samples, starts=starts, ends=ends, kind="wall", offsets=None, stated_zone=implied)

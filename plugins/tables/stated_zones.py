@@ -50,13 +50,13 @@ def zones_of(source: SeriesFile, table: Table, layout: Layout, case: tzinfo | No
         if len(layout["zone"].texts) > 1:
             raise table.error(f"column {layout['zone'].name!r} names several zones. Select one with `where`")
         given = named_zone(layout["zone"][0])
-    stated = header_zone(header, case)
-    if stated or speaks_of_zone(header, case):
-        return Zones(given, stated if states_utc(header) else given or stated or case, stated, header, case=case)
+    if stated := header_zone(header, case):
+        return Zones(given, stated if states_utc(header) else given or stated, stated, header, case=case)
     if name := table.keys.get("timezone"):
         stated = named_zone(name)
         return Zones(given, given or stated, stated, f"{name}, the zone of its format", "format", case)
     stated, said = table.once(("title zone", case), lambda: title_zone(table, case))
+    said = header if not stated and speaks_of_zone(header) else said
     return Zones(given, given or stated or case, stated, said, "title", case)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from dispatchqp.plugins.tables.grid import Column, words
 from dispatchqp.plugins.tables.layout import Layout, count_in, is_dated
-from dispatchqp.plugins.tables.stamps import parse_cell
+from dispatchqp.plugins.tables.stamps import Stamp, parse_cell
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.vocabulary import CALENDAR, CLERICAL, FILLER, WITHIN_DAY
 from dispatchqp.plugins.tables.zones import header_zone, speaks_of_zone
@@ -56,20 +56,29 @@ def _is_range(titles: Sequence[str], first: str, last: str) -> bool:
 
 def _dates_in(titles: Sequence[str]) -> list[tuple[str, bool]]:
     """Each date, and whether it only tells when the file was made."""
-    dates = []
-    for place, title in enumerate(titles):
-        parts, start, since = re.findall(r"[^\s()\[\]=;_]+", re.sub(r"(?<=[^\W\d]) ?:", " ", title))[:60], 0, 0
-        while start < len(parts) and any(character.isdecimal() for character in title):
-            spans = ((end, " ".join(parts[start:end]).strip(",.")) for end in range(start + 6, start, -1))
-            found = ((end, text, parse_cell(text)) for end, text in spans if end <= len(parts))
-            end, text, (stamp, _) = next((f for f in found if f[2][0] and f[2][0].dated), (start + 1, "", (None, None)))
-            if stamp:
-                before = " ".join(parts[since:start]) or (titles[place - 1] if place and not since else "")
-                label = before if start or not re.search(r"\d", before) else ""
-                dates.append((text, stamp.clock > 0 or not CLERICAL.isdisjoint(words(label))))
-                since = end
-            start = end
+    dates, label = [], ""
+    for title in titles:
+        parts = re.findall(r"[^\s()\[\]=;_]+", re.sub(r"(?<=[^\W\d]) ?:", " ", title))[:60]
+        # A label may stand in the cell before its date.
+        before = [label] if parts and _leading_date(parts) else []
+        label = "" if re.search(r"\d", title) else title
+        while parts and not label:
+            if found := _leading_date(parts):
+                text, stamp, length = found
+                dates.append((text, stamp.clock > 0 or _is_clerical(" ".join(before))))
+                before, parts = [], parts[length:]
+            else:
+                before.append(parts.pop(0))
     return dates
+
+
+def _leading_date(parts: Sequence[str]) -> tuple[str, Stamp, int] | None:
+    """The longest date that these words begin with, and how many it takes. "to" and "in" would pass for weekdays."""
+    for length in range(0 if re.fullmatch(r"[^\W\d]{2}", parts[0]) else min(len(parts), 6), 0, -1):
+        text = " ".join(parts[:length]).strip(",.")
+        if (stamp := parse_cell(text)[0]) and stamp.dated:
+            return text, stamp, length
+    return None
 
 
 def title_zone(table: Table, case: tzinfo | None) -> tuple[tzinfo | None, str]:

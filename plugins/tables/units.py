@@ -159,7 +159,8 @@ def _terms(name: str) -> list[Term]:
     if not name:
         return [Term("", 1, 1, name)]
     count = re.fullmatch(r"([1-9]\d*)-?(s|sec|mins?|minutes?|h|hrs?|hours?)", name)
-    kind, size = _MEASURES.get(count[2] if count else name, (name, math.nan if name == "mass" else 1))
+    unknown = ("mass", math.nan) if name == "mass" else (f"?{name}", 1)
+    kind, size = _MEASURES.get(count[2] if count else name, unknown)
     if kind == "heat":
         return [Term("power", size, 1, name), Term("time", 1, 1, "")]
     return [Term(kind, size * int(count[1]) if count else size, 1, name)]

@@ -97,10 +97,10 @@ def header_zone(name: str, case: tzinfo | None = None) -> tzinfo | None:
     return None if offset is None else fixed_zone(offset)
 
 
-def speaks_of_zone(text: str, case: tzinfo | None = None) -> bool:
+def speaks_of_zone(text: str) -> bool:
     """Whether a text names a zone, be it one that is known or not."""
     capitals = {word.casefold() for word in re.findall(r"\b[A-Z]{3,4}\b", text)} - {"west", "wet"}
-    known = capitals & {*_ABBREVIATIONS, *_PREVAILING, *_seasons(case)}
+    known = capitals & {*_ABBREVIATIONS, *_PREVAILING, "ist", "hkt", "msk", "sast", "wib", "hst"}
     return bool(known or _IANA.search(text) or _SPELLED.search(plain(text)) or _ABOUT_ZONE.search(text))
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
-from tabular import local_day, read, refusal
+from tabular import local_day, read, refusal, together
 
 from dispatchqp.core.case.series import DatedSeries, SeriesFile
 from dispatchqp.core.case.settings import Time
@@ -17,12 +17,6 @@ def rows(*values, minutes=60, start=MIDNIGHT):
     """A value of None leaves its row out."""
     stamps = (start + timedelta(minutes=minutes * index) for index in range(len(values)))
     return ["time,v", *(f"{t.isoformat()},{v}" for t, v in zip(stamps, values, strict=True) if v is not None)]
-
-
-def together(folder, time=None, **files):
-    for name, lines in files.items():
-        (folder / name).write_text("\n".join(lines))
-    return align({name: SeriesFile(file=name) for name in files}, time or Time(), None, folder)
 
 
 def test_finer_data_are_averaged_and_a_broken_step_is_dropped(tmp_path):

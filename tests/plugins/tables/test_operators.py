@@ -142,7 +142,7 @@ def test_shuffled_rows_need_a_mark_on_the_repeated_hour(tmp_path):
     assert "01:00 came twice" in refusal(tmp_path, [header, *rows[::2], *rows[1::2]], **keys)
 
 
-@pytest.mark.parametrize("name", ["RTE", "NESO", "OMIE", "ERCOT"])
+@pytest.mark.parametrize("name", ["RTE", "NESO", "GME", "ERCOT"])
 @pytest.mark.parametrize("kind", [1, 2])
 def test_clock_change_with_no_zone_asks_for_it(tmp_path, name, kind):
     _, header, rows, keys = lines_of(name, (AMERICA if name == "ERCOT" else EUROPE)[kind])

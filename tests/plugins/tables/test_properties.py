@@ -9,8 +9,9 @@ from tabular import local_day, read
 
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables import read_assets
-from dispatchqp.plugins.tables.numerals import number
-from dispatchqp.plugins.tables.stamps import DAY, parse_cell
+from dispatchqp.plugins.tables.numerals import number, numbers
+from dispatchqp.plugins.tables.stamp_columns import parse_texts
+from dispatchqp.plugins.tables.stamps import DAY, Stamp, parse_cell
 
 CELLS = st.sampled_from(
     [
@@ -42,6 +43,44 @@ def folder(tmp_path_factory):
 def test_numbers_come_back(cents, marks):
     text = f"{cents / 100:,.2f}".translate({ord("."): marks[0], ord(","): marks[1]})
     assert number(text, marks[0]) == cents / 100
+
+
+@given(st.lists(CELLS, min_size=1), st.sampled_from(".,"))
+def test_a_column_of_numbers_reads_as_its_cells_do(texts, mark):
+    np.testing.assert_equal(numbers(texts, mark), [number(text, mark) for text in texts])
+
+
+DATES = (
+    "2024-10-27",
+    "27.10.2024",
+    "3/4/24",
+    "Sun, 27 Oct 2024",
+    "27 Oct 24",
+    "2024-10",
+    "2024-02-30",
+    "2024-10-27 02",
+    "",
+)
+CLOCKS = (
+    " 02:00",
+    "T02:00:30Z",
+    " 2:00 PM EDT",
+    " 24:00",
+    " 25:00",
+    " 02:00+01:00",
+    " 02:00 (CET/CEST)",
+    " - 02:00",
+    "",
+)
+
+
+def test_a_column_of_stamps_reads_as_its_cells_do():
+    cells = [day + clock for day in DATES for clock in CLOCKS]
+    texts = [*cells, *(f"{start} - {end.strip()}" for start in cells for end in cells[::4] + cells[-9:])]
+    for stamps, edge in zip(parse_texts(texts), (0, 1), strict=True):
+        for text, date, clock in zip(texts, stamps.date, stamps.clock, strict=True):
+            alone = parse_cell(text)[edge] or Stamp()
+            assert str((*stamps.dates[date][:2], *stamps.clocks[clock][2:4])) == str(alone[:4]), text
 
 
 @settings(max_examples=200)

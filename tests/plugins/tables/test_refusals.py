@@ -4,6 +4,7 @@ import pytest
 from tabular import read, refusal
 
 from dispatchqp.plugins.readers import text
+from dispatchqp.plugins.tables import delimited, files, grid
 
 
 def hourly(*values, header="time,v"):
@@ -106,3 +107,12 @@ def test_size_is_checked_before_reading(tmp_path, monkeypatch):
 
 def test_too_many_steps(tmp_path):
     assert "too many" in refusal(tmp_path, ["date,v", "2026-01-01,1", "2026-02-01,1", "2026-03-01,1"], {"step": "1s"})
+
+
+def test_too_many_cells_are_refused_by_the_first_rows(tmp_path, monkeypatch):
+    lines = ["a,b,c", *["1,2,3"] * 400, '"an open quote, which would be the error if it were reached']
+    monkeypatch.setattr(grid, "MOST_CELLS", 1000)
+    assert "is too large" in refusal(tmp_path, lines)
+    monkeypatch.setattr(delimited, "_HEAD", 64)
+    monkeypatch.setattr(files, "read_bytes", None)
+    assert "is too large" in refusal(tmp_path, lines)

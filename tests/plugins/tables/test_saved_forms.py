@@ -1,6 +1,8 @@
 """A file gives the same series however it was saved."""
 
 import io
+import re
+import zipfile
 from datetime import date, datetime, time, timedelta
 
 import openpyxl
@@ -163,3 +165,44 @@ def test_two_sheets_that_both_fit_need_the_key(tmp_path):
 
 def test_formula_that_was_never_computed(tmp_path):
     assert "line 3: '=A2*2'" in refusal(tmp_path, workbook(Data=[["v"], [1], ["=A2*2"]]), column="v")
+
+
+def edited(content, pattern, replacement):
+    """A workbook with a change to its XML, as other programs than openpyxl write it."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(saved := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(pattern, replacement, old.read(name).decode()))
+    return saved.getvalue()
+
+
+def with_formulas(*values, first="v"):
+    content, saved = workbook(Data=[[first], *(["=1*2"] for _ in values)]), iter(values)
+    kinds = {True: ' t="str"', False: ""}
+    cell = lambda _: f"{kinds[(value := next(saved)) == '']}><f>1*2</f><v>{value}</v>"  # noqa: E731
+    return edited(content, r"><f>1\*2</f><v ?/?>(</v>)?", cell)
+
+
+@pytest.mark.parametrize("keys", [{}, {"column": "v"}])
+def test_formulas_with_a_placeholder(tmp_path, keys):
+    assert "never calculated" in refusal(tmp_path, with_formulas(0, 0), **keys)
+
+
+def test_formulas_that_may_really_be_zero(tmp_path):
+    calculated = edited(with_formulas(0, 3), 'fullCalcOnLoad="1"', "")
+    assert read(tmp_path, calculated)[1].repairs == ()
+    series = read(tmp_path, with_formulas(0, 3))[1]
+    assert (series.values.tolist(), "formulas hold 0" in series.repairs[0]) == ([0, 3], True)
+
+
+def test_formula_whose_value_is_empty(tmp_path):
+    assert read(tmp_path, with_formulas(1, "", 3), fill="linear")[1].values.tolist() == [1, 2, 3]
+
+
+def test_stamps_that_are_formulas_with_no_value(tmp_path):
+    rows = [["time", "v"], [START, 1], ["=A2+1/24", 2], ["=A3+1/24", 3]]
+    assert "never calculated" in refusal(tmp_path, workbook(Data=rows), column="v")
+
+
+def test_plain_serials_in_a_1904_workbook(tmp_path):
+    content = workbook(Data=[["time", "v"], [44633.5, 1], [44633.5 + 1 / 24, 2]])
+    assert read(tmp_path, edited(content, r"<workbookPr\b", '<workbookPr date1904="1"'))[0] == datetime(2026, 3, 14, 12)
