@@ -98,9 +98,8 @@ def _read(path: Path, label: str, registry: Registry, extending: tuple[Path, ...
             raise PluginError(f"the reader {reader.name!r} failed on {label}: {error!r}") from error
         require_format(content.get("format", 1))
         origin = Origin(folder=path.absolute().parent)
-        content = read_asset_tables(content, origin, registry)
         if (name := content.pop("base", None)) is None:
-            return Document(content, document.warnings)
+            return Document(read_asset_tables(content, origin, registry), document.warnings)
         if not isinstance(name, str):
             raise InputError(f"is {name!r}, but must be a case file or the name of a shipped case", "base")
         base_path = _path_of(name, path.parent)
@@ -110,6 +109,9 @@ def _read(path: Path, label: str, registry: Registry, extending: tuple[Path, ...
         inherited: dict[str, Any] = plain(base.content, base_path.absolute().parent, origin.folder)
         if inherited.get("time") == {"steps": 1}:
             del inherited["time"]  # a snapshot, such as a network, says nothing of how long the new case is
+        if "units" in inherited:  # a fleet's columns are converted to them
+            content["units"] = extended(inherited["units"], content.get("units", {}))
+        content = read_asset_tables(content, origin, registry)
         return Document(extended(inherited, content), (*base.warnings, *document.warnings))
     except InputError as error:
         raise error.within(file=label) from None
