@@ -47,12 +47,12 @@ def check(stores: Fleet[Storage], audit: Audit, before: Floats) -> None:
     output, energy = audit["discharge"] - audit["charge"], audit["energy"]
     floor, ceiling = _limits_before(stores, audit, before[0])
     if _holds(stores, audit, "upward"):
-        spare = np.maximum(np.minimum(before - floor, energy - stores.energy_min), 0)
         needed = audit.pool("upward_energy").of(stores) / stores.discharge_efficiency
         audit.at_most("storage.upward_power", stores, output + audit.pool("upward").of(stores), stores.discharge_max)
-        audit.at_most("storage.upward_energy", stores, needed, spare)
+        for spare in (before - floor, energy - stores.energy_min):
+            audit.at_most("storage.upward_energy", stores, needed, spare)
     if _holds(stores, audit, "downward"):
-        spare = np.maximum(np.minimum(ceiling - before, stores.energy_max - energy), 0)
         needed = audit.pool("downward_energy").of(stores) * stores.charge_efficiency
         audit.at_most("storage.downward_power", stores, audit.pool("downward").of(stores) - output, stores.charge_max)
-        audit.at_most("storage.downward_energy", stores, needed, spare)
+        for spare in (ceiling - before, stores.energy_max - energy):
+            audit.at_most("storage.downward_energy", stores, needed, spare)
