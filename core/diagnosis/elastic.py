@@ -32,6 +32,8 @@ class Family(NamedTuple):
     most: Numbers = math.inf
     is_range: bool = False
     """Whether the rows keep a quantity within a range, such as a ramp, so that either side is an excess."""
+    is_priced: bool = False
+    """Whether the rows have a price, as what the whole system asks for does."""
 
 
 @attrs.frozen(eq=False)
@@ -92,7 +94,7 @@ def _families(ledger: Ledger, qp: QP, period_firmness: Firmness) -> Iterator[Fam
         if rows.name == BALANCE and len(rows.assets) > 1:
             mosts = _at_stake(qp, rows.position)
         for sign, name, most in zip((-1, 1), rows.sides, mosts, strict=True):
-            yield Family(name, rows.assets, rows.unit, rows.position, sign, firmness, most, is_range)
+            yield Family(name, rows.assets, rows.unit, rows.position, sign, firmness, most, is_range, bool(rows.price))
         if rows.unplanned is not None:
             yield Family(rows.name, rows.assets, rows.unit, rows.position, 1, SHARE, rows.unplanned)
     for variables in ledger.variables.values():

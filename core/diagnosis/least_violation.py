@@ -1,5 +1,6 @@
 """The least violation that makes an infeasible problem feasible: to explain it, or to carry on in spite of it."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -53,14 +54,18 @@ class Relaxer:
                     return found
         return None
 
-    def smallest(self) -> Relaxation | None:
-        """The explanation with the fewest rows, among those that blame nothing firmer than they must."""
+    def explanations(self) -> list[Relaxation]:
+        """Ways to mend the problem that blame nothing firmer than they must, the most telling first.
+
+        That is one which blames what the whole system asks for, and not an asset that could help out by missing its
+        own target; and then the one with the fewest rows.
+        """
         slacks, best = self._slacks, self.least(Firmness.DEFINITION)
-        if best is None or best.count < 2 or (slacks.firmness[best.amounts > 0] == SHARE).all():
-            return best
-        candidates = [best]
-        soft = slacks.firmness <= Firmness.BALANCE
-        if soft[best.amounts > 0].all():
+        if best is None or (slacks.firmness[best.amounts > 0] == SHARE).all():
+            return [] if best is None else [best]
+        candidates, soft = [best], slacks.firmness <= Firmness.BALANCE
+        is_own = np.array([not family.is_priced for family in slacks.families])[slacks.family] & soft
+        if soft[best.amounts > 0].all() and (best.count > 1 or best.amounts[slacks.firmness < Firmness.BALANCE].any()):
             limits = np.array([family.limit for family in slacks.families])[slacks.family]
             softer = slacks.firmness < Firmness.BALANCE
             choices = [softer & (limits == name) for name in dict.fromkeys(limits[softer])]
@@ -68,7 +73,14 @@ class Relaxer:
                 choices += [softer | (soft & (slacks.sign == sign)) for sign in (-1, 1)]
             others = (self._in_order(allowed, self._weights) for allowed in choices)
             candidates += [found for found in others if found is not None]
-        return min(map(self._concentrated, candidates), key=lambda found: found.count)
+        found = [self._concentrated(item) for item in candidates]
+        return sorted(found, key=lambda item: (bool(item.amounts[is_own].any()), item.count))
+
+    def on(self, problem: Problem) -> "Relaxer":
+        """The same search, on the problem with other bounds."""
+        other = copy.copy(self)
+        other._problem = problem
+        return other
 
     def _concentrated(self, found: Relaxation) -> Relaxation:
         """An interior-point solver spreads a violation over every row that could take it. Gather it again."""

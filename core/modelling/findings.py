@@ -9,7 +9,10 @@ from dispatchqp.core.arrays import Floats, Indices, Numbers
 from dispatchqp.core.modelling.ledger import MONEY
 
 TOLERANCE = 1e-6
-"""Of the check against the case, relative to the size of the schedule."""
+"""Of the check against the case, relative to each limit."""
+_LENT_SIZE = 10.0
+_ROUNDING = 1e-11
+"""What arithmetic on the largest number may leave in a difference."""
 
 
 class Table(NamedTuple):
@@ -72,8 +75,12 @@ class Findings:
         return worst
 
     def breaches(self, tolerance: float) -> Iterator[tuple[str, str, int, float]]:
-        """Limit, asset, node and amount of each violation above `tolerance`, relative to the schedule's size."""
+        """Limit, asset, node and amount of each violation above `tolerance`, relative to that limit.
+
+        A limit of zero has no size of its own, so the schedule lends it one, up to `_LENT_SIZE`.
+        """
         size = max([1.0, *(float(np.abs(table.values).max(initial=0)) for table in self.tables.values())])
+        least = tolerance * min(size, _LENT_SIZE) + min(_ROUNDING * size, 1e-3)
         for limit, assets, amount, bound, _ in self.excesses:
-            for node, column in zip(*np.nonzero(amount > tolerance * np.fmax(size, np.abs(bound))), strict=True):
+            for node, column in zip(*np.nonzero(amount > np.fmax(least, tolerance * np.abs(bound))), strict=True):
                 yield limit, assets[column], int(node), float(amount[node, column])

@@ -97,12 +97,17 @@ def prices(ledger: Ledger, horizon: Horizon, y: Floats) -> dict[str, Table]:
     return {rows.price: _price(rows, horizon, padded) for rows in ledger.rows.values() if rows.price}
 
 
+def price_sign(rows: Rows) -> float:
+    """What turns the rows' multipliers into what tightening them, or raising their right side, would cost."""
+    return -1.0 if rows.upper is None or rows.upper is rows.lower else 1.0
+
+
 def _price(rows: Rows, horizon: Horizon, padded: Floats) -> Table:
     if rows.periods is not None:
         in_force = np.zeros(rows.position.shape)
         np.add.at(in_force, rows.periods.member, padded[rows.targets])
         return Table(rows.assets, in_force / horizon.probability[:, None], f"money/{rows.unit}")
-    sign = -1.0 if rows.upper is None or rows.upper is rows.lower else 1.0
+    sign = price_sign(rows)
     if rows.unit == "MW":
         return Table(rows.assets, sign * padded[rows.position] / horizon.weight + 0.0, "money/MWh")
     return Table(rows.assets, sign * padded[rows.position] / horizon.probability[:, None] + 0.0, f"money/{rows.unit}")

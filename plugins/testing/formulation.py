@@ -64,6 +64,8 @@ class FormulationSuite:
         around = feasible_cases(horizon, including=[*self.surroundings, *base], optional=())
         if formulation is None or formulation.schema is None:
             return around
+        if formulation.section != "emissions":
+            around = around.map(_without_unit_factors)
         if formulation.extends:
             return _extended(around, formulation.extends, formulation.section, self.section(horizon))
         return st.builds(lambda own, case: {**case, formulation.section: own}, self.section(horizon), around)
@@ -158,6 +160,13 @@ class FormulationSuite:
                 f"None of {len(verdicts)} cases could show this property. Most need a proved optimum and several "
                 "steps: let the strategy draw feasible cases, or raise `examples`."
             )
+
+
+def _without_unit_factors(case: Table) -> Table:
+    """Only a generator has a penalty factor of its own, and the formulation's assets may emit too."""
+    if not isinstance(case.get("emissions", {}).get("price"), str):
+        return case
+    return {**case, "emissions": {**case["emissions"], "price": "sorted"}}
 
 
 @st.composite
