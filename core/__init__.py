@@ -4,6 +4,7 @@ from dispatchqp.core import keys
 from dispatchqp.core.arrays import SYSTEM, Floats, Indices, Mask
 from dispatchqp.core.case.reader import Document, Reader
 from dispatchqp.core.case.series import Series
+from dispatchqp.core.case.table_format import Sheet, TableFormat, TidyTable
 from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import DispatchError, InputError, PluginError, suggest
 from dispatchqp.core.hookimpl import hookimpl
@@ -60,12 +61,15 @@ __all__ = [
     "ScenarioSettings",
     "ScenarioSource",
     "Series",
+    "Sheet",
     "Solution",
     "Solver",
     "SplitQP",
     "Splitter",
     "Start",
     "Status",
+    "TableFormat",
+    "TidyTable",
     "Units",
     "Variable",
     "checked_options",

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pluggy
 
 from dispatchqp.core.case.reader import Reader
+from dispatchqp.core.case.table_format import TableFormat
 from dispatchqp.core.modelling.formulation import Formulation
 from dispatchqp.core.solving.backend import Backend
 from dispatchqp.core.trees import ScenarioSource
@@ -36,4 +37,10 @@ def dispatchqp_readers() -> Iterable[Reader]:
 @_hookspec
 def dispatchqp_scenario_sources() -> Iterable[ScenarioSource]:
     """The ways of drawing futures that it offers under `control.scenarios`."""
+    return ()
+
+
+@_hookspec
+def dispatchqp_table_formats() -> Iterable[TableFormat]:
+    """The layouts of data file that it knows by their signature."""
     return ()

@@ -18,6 +18,7 @@ from dispatchqp.core.case.case import Settings
 from dispatchqp.core.case.reader import Reader
 from dispatchqp.core.case.series import Alignment, DatedSeries, SeriesFile
 from dispatchqp.core.case.settings import Time
+from dispatchqp.core.case.table_format import TableFormat
 from dispatchqp.core.errors import InputError, PluginError, suggest
 from dispatchqp.core.modelling.formulation import Formulation
 from dispatchqp.core.solving.backend import Backend
@@ -30,6 +31,7 @@ _BUILT_IN = {
     "backends": "piqp osqp highs qpsolvers",
     "plugins.readers": "toml json matpower pypsa",
     "plugins.scenarios": "same_hour analog autoregressive forecast_errors given",
+    "plugins.formats": "nem12 omie",
 }
 _NEWER_THAN_PLUGINS = ("commitment", "service", "link", "security", "risk", "units", "highs", "pypsa")
 """Built-ins that came after the first release. A plugin may have had one of their names first, and keeps it."""
@@ -38,6 +40,7 @@ _KINDS: dict[str, type] = {
     "dispatchqp_backends": Backend,
     "dispatchqp_readers": Reader,
     "dispatchqp_scenario_sources": ScenarioSource,
+    "dispatchqp_table_formats": TableFormat,
 }
 CORE_KEYS = ("format", "base", "origin", *attrs.fields_dict(Settings))
 
@@ -101,6 +104,11 @@ class Registry:
         """Every backend, installed or not, by its name."""
         return self._items[Backend]
 
+    @property
+    def table_formats(self) -> list[TableFormat]:
+        """Every known layout of data file. The latest is asked first, so a plugin comes before the built-ins."""
+        return list(reversed(self._items[TableFormat].values()))
+
     def formulation(self, section: str) -> Formulation:
         """The formulation of a section."""
         found: Formulation = self._find(Formulation, section, "unknown section", section, CORE_KEYS[3:])
@@ -129,18 +137,25 @@ class Registry:
         return found
 
     def align(
-        self, sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: int | None, folder: Path
+        self,
+        sources: Mapping[str, SeriesFile | DatedSeries],
+        time: Time,
+        steps: int | None,
+        folder: Path,
+        units: Mapping[str, str] | None = None,
     ) -> Alignment:
         """Read dated series, and put them on the case's steps."""
         from dispatchqp.plugins.tables import align
 
-        return align(sources, time, steps, folder)
+        return align(sources, time, steps, folder, units, self.table_formats)
 
-    def read_assets(self, reference: Mapping[str, Any], folder: Path, keys: Mapping[str, str]) -> list[Any]:
+    def read_assets(
+        self, reference: Mapping[str, Any], folder: Path, keys: Mapping[str, str], units: Mapping[str, str]
+    ) -> list[Any]:
         """Read a table with a row per asset."""
         from dispatchqp.plugins.tables import read_assets
 
-        return read_assets(reference, folder, keys)
+        return read_assets(reference, folder, keys, units, self.table_formats)
 
     def read_fan(self, path: Path, names: tuple[str, ...]) -> tuple[dict[str, Floats], Floats | None]:
         """Read a table with a row per scenario and step."""
@@ -215,7 +230,13 @@ class Registry:
         return items
 
 
-_KIND_NAMES = {Formulation: "formulation", Backend: "backend", Reader: "reader", ScenarioSource: "scenarios"}
+_KIND_NAMES = {
+    Formulation: "formulation",
+    Backend: "backend",
+    Reader: "reader",
+    ScenarioSource: "scenarios",
+    TableFormat: "format",
+}
 
 
 def _keys_of(item: Any) -> tuple[str, ...]:

@@ -42,7 +42,14 @@ class Catalogue(Protocol):
     def formulation(self, section: str) -> Section: ...
 
     def align(
-        self, sources: Mapping[str, SeriesFile | DatedSeries], time: Time, steps: int | None, folder: Path
+        self,
+        sources: Mapping[str, SeriesFile | DatedSeries],
+        time: Time,
+        steps: int | None,
+        folder: Path,
+        units: Mapping[str, str] | None = None,
     ) -> Alignment: ...
 
-    def read_assets(self, reference: Mapping[str, Any], folder: Path, keys: Mapping[str, str]) -> list[Any]: ...
+    def read_assets(
+        self, reference: Mapping[str, Any], folder: Path, keys: Mapping[str, str], units: Mapping[str, str]
+    ) -> list[Any]: ...

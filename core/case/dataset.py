@@ -63,7 +63,8 @@ class Dataset:
             given = {key: place.given for key, place in self.places.items()}
             lists = {key: item for key, item in given.items() if isinstance(item, np.ndarray)}
             self.sources = {key: item for key, item in given.items() if isinstance(item, SeriesFile | DatedSeries)}
-            self._request = (self.sources, case.time, self._stated_steps(lists), case.origin.folder)
+            labels = {key: self.units.label(self.places[key].declared.unit) for key in self.sources}
+            self._request = (self.sources, case.time, self._stated_steps(lists), case.origin.folder, labels)
             reusable = earlier is not None and earlier._request == self._request
             self.alignment: Alignment = earlier.alignment if earlier and reusable else self._aligned()
             self.steps = self.alignment.steps
@@ -145,10 +146,10 @@ class Dataset:
         return series.at(self.calendar, depth)
 
     def _aligned(self) -> Alignment:
-        sources, time, steps, folder = self._request
+        sources, time, steps, folder, labels = self._request
         if not sources:
             return Alignment(_local_start(time.start, time.timezone), steps or 1, {})
-        alignment = self.catalogue.align(sources, time, steps, folder)
+        alignment = self.catalogue.align(sources, time, steps, folder, labels)
         for key, aligned in alignment.series.items():
             try:
                 as_values(aligned.values, self.places[key].declared)

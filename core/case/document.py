@@ -1,5 +1,6 @@
 """From the plain content of a file to a checked case, with changes by dotted key applied on the way."""
 
+import contextlib
 import fnmatch
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,8 +10,8 @@ import attrs
 from dispatchqp.core.case.case import FORMAT, Case, Origin, Settings
 from dispatchqp.core.case.catalogue import Catalogue
 from dispatchqp.core.case.extension import schema_of, structure_section
-from dispatchqp.core.case.fields import key_of
-from dispatchqp.core.case.structure import fields_by_key, given_keys, name_of
+from dispatchqp.core.case.fields import Key, key_of
+from dispatchqp.core.case.structure import fields_by_key, given_keys, name_of, structure
 from dispatchqp.core.case.units import Units
 from dispatchqp.core.errors import InputError, suggest
 
@@ -71,7 +72,10 @@ def read_asset_tables(content: Mapping[str, Any], origin: Origin, catalogue: Cat
             return value
         if many and "file" in value:
             try:
-                return catalogue.read_assets(value, origin.folder, _dotted_keys(schema))
+                keys, own = _dotted_keys(schema), _units_of(content, catalogue)
+                kinds = {name: key.kind for name, key in keys.items()}
+                labels = {name: own.label(key.unit) for name, key in keys.items()}
+                return catalogue.read_assets(value, origin.folder, kinds, labels)
             except InputError as error:
                 raise error.within(path) from None
         nested = {name: key_of(field) for name, field in fields_by_key(schema).items() if name in value}
@@ -85,14 +89,23 @@ def read_asset_tables(content: Mapping[str, Any], origin: Origin, catalogue: Cat
     return result
 
 
-def _dotted_keys(schema: type) -> dict[str, str]:
-    keys: dict[str, str] = {}
+def _units_of(content: Mapping[str, Any], catalogue: Catalogue) -> Units:
+    """A fault in the units is reported when their own section is checked."""
+    section = catalogue.formulations.get("units")
+    with contextlib.suppress(InputError):
+        if section and section.schema is Units:
+            return structure(Units, content.get("units", {}))
+    return Units()
+
+
+def _dotted_keys(schema: type) -> dict[str, Key]:
+    keys: dict[str, Key] = {}
     for name, field in fields_by_key(schema).items():
         key = key_of(field)
         if key.kind == "table" and key.holds:
             keys |= {f"{name}.{inner}": kind for inner, kind in _dotted_keys(key.holds).items()}
         else:
-            keys[name] = key.kind
+            keys[name] = key
     return keys
 
 

@@ -51,7 +51,9 @@ def structure_assets(schema: type[T], value: Any, one: Callable[[Any], T] | None
         try:
             assets.append(one(item) if one else structure(schema, item))
         except InputError as error:
-            raise error.within(str(name_of(item) or f"#{position}")) from None
+            place = f" ({item.place})" if isinstance(item, dict) and hasattr(item, "place") else ""  # a row of a file
+            located = InputError(error.problem + place, error.key, error.file)
+            raise located.within(str(name_of(item) or f"#{position}")) from None
     for name, count in Counter(asset.name for asset in assets).items():
         if count > 1:
             raise InputError(f"the name {name!r} is used {count} times; each asset needs its own", f"{name}.name")
