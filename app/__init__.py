@@ -3,6 +3,7 @@
 from dispatchqp.api import Controller, compile, simulate, solve, solve_qp
 from dispatchqp.core import QP, Fan, Units, constraint
 from dispatchqp.core.case.case import Case, Tree
+from dispatchqp.core.case.clock_series import ClockSeries, Rule
 from dispatchqp.core.case.control import Control, Disturbance
 from dispatchqp.core.case.series import DatedSeries, SeriesFile
 from dispatchqp.core.case.settings import SolverSettings, Time
@@ -10,18 +11,23 @@ from dispatchqp.core.diagnosis.shortfall import Shortfall
 from dispatchqp.core.errors import DispatchError, InputError, OutputError, PluginError, SolveError
 from dispatchqp.core.ir.export import read_npz, write_mps, write_npz
 from dispatchqp.core.loop.step import Step
+from dispatchqp.formulations.commitment import Commitment
 from dispatchqp.formulations.demand_response import Customer, DemandResponse
 from dispatchqp.formulations.emissions import Emissions
 from dispatchqp.formulations.fuel import Cost
 from dispatchqp.formulations.generator import Emission, Generator
+from dispatchqp.formulations.link import Link
 from dispatchqp.formulations.load import Load
 from dispatchqp.formulations.losses import Losses
-from dispatchqp.formulations.market import Market
+from dispatchqp.formulations.market import Market, Peak
 from dispatchqp.formulations.network import Line, Network
 from dispatchqp.formulations.objective import Objective
 from dispatchqp.formulations.renewable import Renewable
 from dispatchqp.formulations.reserve import Reserve
+from dispatchqp.formulations.risk import Risk
 from dispatchqp.formulations.sales import Sales
+from dispatchqp.formulations.security import Security
+from dispatchqp.formulations.service import Service
 from dispatchqp.formulations.storage import Storage
 from dispatchqp.loading import load_case, save_case, shipped_cases
 from dispatchqp.result import Result
@@ -36,6 +42,8 @@ __all__ = [
     "QP",
     "BreakEven",
     "Case",
+    "ClockSeries",
+    "Commitment",
     "Comparison",
     "Control",
     "Controller",
@@ -52,19 +60,25 @@ __all__ = [
     "Generator",
     "InputError",
     "Line",
+    "Link",
     "Load",
     "Losses",
     "Market",
     "Network",
     "Objective",
     "OutputError",
+    "Peak",
     "PluginError",
     "Point",
     "Renewable",
     "Reserve",
     "Result",
+    "Risk",
+    "Rule",
     "Sales",
+    "Security",
     "SeriesFile",
+    "Service",
     "Shortfall",
     "SolveError",
     "SolverSettings",

@@ -12,7 +12,7 @@ import numpy as np
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.methods.linearisation import resting_point
 from dispatchqp.core.modelling.audit import Findings
-from dispatchqp.core.modelling.ledger import BALANCE
+from dispatchqp.core.modelling.ledger import BALANCE, Firmness
 from dispatchqp.core.modelling.readback import review
 from dispatchqp.plugins.testing.points import Points
 from dispatchqp.plugins.testing.trial import TOLERANCE, ConformanceError, Trial, differ
@@ -137,7 +137,7 @@ def _of_rows(trial: Trial, points: list[Floats]) -> _Violations:
     amounts = [np.zeros((len(points), 0))]
     places: list[tuple[str, str, int]] = []
     for rows in trial.compiled.ledger.rows.values():
-        if rows.name != BALANCE:
+        if rows.name != BALANCE and rows.firmness != Firmness.IMPLIED:
             nodes, columns = np.nonzero(rows.position >= 0)
             index = rows.position[nodes, columns]
             for side, excess in zip(rows.sides, (qp.l - values, values - qp.u), strict=True):
