@@ -120,12 +120,13 @@ def cost_streams(result: Schedule) -> dict[str, Floats]:
 def money_sheet(result: Schedule) -> Sheet:
     """The parts of the answer. Its note leads on from there to the objective."""
     sign, weight = -1 if is_profit(result) else 1, result.horizon.weight[:, 0]
-    rows = [[label, sign * float(rate @ weight)] for label, rate in cost_streams(result).items()]
+    parts = ((label, sign * float(rate @ weight)) for label, rate in cost_streams(result).items())
+    rows = sorted(parts, key=lambda part: -part[1])
     name, note = answer(result)[0], _objective_text(result)
     if len(rows) == 1:
         rows, note = [], f"All of the {name} is {rows[0][0]}.\n{note}"
     header = ["part", result.dataset.units.label("money")]
-    return Sheet("money", f"How the {name} adds up", header, sorted(rows, key=lambda row: -row[1]), note)
+    return Sheet("money", f"How the {name} adds up", header, rows, note)
 
 
 def _objective_text(result: Schedule) -> str:

@@ -83,4 +83,5 @@ def _by_period(result: Schedule) -> tuple[str, list[str], dict[str, Floats]]:
         for start, count in zip(starts.tolist(), starts.astype(int), strict=True)
     ]
     weight = result.horizon.weight[:, 0] * (-1 if is_profit(result) else 1)
-    return period, labels, {label: np.bincount(member, rate * weight) for label, rate in cost_streams(result).items()}
+    streams = {label: np.bincount(member, rate * weight).astype(float) for label, rate in cost_streams(result).items()}
+    return period, labels, streams

@@ -76,7 +76,7 @@ def draw_table(
     entries: list[tuple[Artist, str]]
     if len(names) <= MOST_CURVES:
         styles = [line_style(index) | {"linewidth": width} for index in range(len(names))]
-        entries = [(timeline.line(axes, values[:, i], **styles[i]), name) for i, name in enumerate(names)]
+        entries = [(timeline.line(axes, values[:, i], ranged=True, **styles[i]), name) for i, name in enumerate(names)]
     else:
         band = timeline.band(axes, np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1), color=SKY, alpha=0.4)
         mean = timeline.line(axes, values.mean(axis=1), ranged=False, color=BLUE, linewidth=width)

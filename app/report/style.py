@@ -93,7 +93,7 @@ def colours_of(wanted: Mapping[str, str]) -> dict[str, str]:
 def colour_bar(cells: QuadMesh, label: str) -> None:
     """Where a legend would stand. A pointed end says that some cells lie beyond it."""
     axes, values, (low, high) = cells.axes, cells.get_array(), cells.get_clim()
-    assert axes is not None
+    assert isinstance(axes, Axes)
     assert values is not None
     cells.set_rasterized(True)  # thousands of cells would swell a page
     axes.grid(visible=False)
