@@ -1,6 +1,6 @@
 """Controllers side by side on one case, measured against one that knows the future."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Unpack
 
 import attrs
@@ -8,15 +8,17 @@ import attrs
 from dispatchqp.core.case.control import CONTROLLERS, Control
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.document import Changes, as_pairs
+from dispatchqp.core.case.knowledge import forecasts_of, looked_ahead, uncertain_keys
 from dispatchqp.core.case.structure import fields_by_key
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.loop.run import Run
+from dispatchqp.core.trees.tails import net_load_signs
 from dispatchqp.loading import CaseLike
 from dispatchqp.studies.points import Point, Setting
 from dispatchqp.studies.runner import Runner, StudyOptions
 from dispatchqp.studies.study import Row, Study, value_text
 
-PRESCIENT, MEAN, TREE = "prescient", "certainty-equivalent", "stochastic"
+PRESCIENT, MEAN, QUANTILE, TREE = "prescient", "certainty-equivalent", "quantile", "stochastic"
 _NO_GAP = 1e-6
 """A gap below this share of the cost is within the solver's tolerance."""
 _CUT_SHORT = (
@@ -39,6 +41,12 @@ class Comparison(Study):
     kind = "compare"
     entries: tuple[Entry, ...]
     baseline: str | None
+    look_ahead: Mapping[Entry, tuple[str, ...]] = attrs.Factory(dict)
+    """For each row that reads the true future of uncertain series: their keys. Its cost is a bound, no back-test."""
+
+    def label(self, name: str, without: str | None = None) -> str:
+        """A set-up's name, which says so if it looks ahead."""
+        return f"{name} (look-ahead)" if Entry(name, without) in self.look_ahead else name
 
     def run_of(self, name: str, without: str | None = None) -> Point:
         """The run of one set-up."""
@@ -63,12 +71,12 @@ class Comparison(Study):
         return f"The gap runs from {self.baseline} (0%) to {PRESCIENT} (100%), which knows the whole future.{measure}"
 
     def labels(self) -> list[str]:
-        return [f"{name}, without {without}" if without else name for name, without in self.entries]
+        return [self.label(*entry) + (f", without {entry.without}" if entry.without else "") for entry in self.entries]
 
     def shown(self) -> list[Row]:
         rows = [
             {
-                "controller": entry.name,
+                "controller": self.label(*entry),
                 "case": f"without {entry.without}" if entry.without else "as it is",
                 "cost": run.totals.get("net_cost"),
                 "objective": run.objective,
@@ -97,6 +105,7 @@ class Comparison(Study):
                 "without": entry.without,
                 "cost": run.totals.get("net_cost"),
                 "gap_closed": self.gap_closed(*entry),
+                "look_ahead": entry in self.look_ahead,
                 **{name: run.statistics.get(name) for name in ("mean_nodes", "seconds_per_step")},
             }
             for entry, run in zip(self.entries, self.runs, strict=True)
@@ -125,6 +134,8 @@ def compare(
     with Runner(case, changes, options) as runner:
         dataset = runner.dataset
         named = _controllers(dataset, controllers, list(tolerances))
+        if controllers is None and QUANTILE in (setups or {}):
+            named.pop(QUANTILE, None)
         for name, own in (setups or {}).items():
             if name in named:
                 raise InputError(f"there is a row {name!r} already; give the set-up another name", "setups")
@@ -134,20 +145,24 @@ def compare(
         removed = [_removable(dataset, key) for key in dict.fromkeys(_listed(without))]
         entries = [Entry(name, key) for key in (None, *removed) for name in named]
         settings = [{"control.optimum": False, **named[name], **({key: None} if key else {})} for name, key in entries]
-        _require_valid(dataset, settings)
-        runs = runner.begin([Comparison.kind, entries], settings).solve(settings, closed_loop=True, costs=True)
+        foreseen = dict(zip(entries, (_checked_look_ahead(dataset, setting) for setting in settings), strict=True))
+        # A row that joined the usual ones later is no part of a study's identity, so that an older one resumes.
+        is_later = controllers is None and QUANTILE not in (setups or {})
+        lasting = [row for row, entry in enumerate(entries) if not (is_later and entry.name == QUANTILE)]
+        runner.begin([Comparison.kind, [entries[row] for row in lasting]], [settings[row] for row in lasting])
+        runs = runner.solve(settings, closed_loop=True, costs=True)
         baseline = baseline or _usual_baseline(dict(zip(named, runs, strict=False)))
         is_cut_short = (dataset.case.control.steps or dataset.steps) < dataset.steps
         remarks = (_CUT_SHORT,) if is_cut_short else ()
-        return runner.finish(
-            Comparison(dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline, remarks=remarks)
+        study = Comparison(
+            dataset=dataset, runs=tuple(runs), entries=tuple(entries), baseline=baseline, remarks=remarks
         )
+        return runner.finish(attrs.evolve(study, look_ahead={entry: keys for entry, keys in foreseen.items() if keys}))
 
 
 def _controllers(dataset: Dataset, asked: Iterable[str] | None, tolerances: list[float]) -> dict[str, Setting]:
-    usual = ["mpc", MEAN, TREE] if _is_uncertain(dataset) else ["mpc"]
     named: dict[str, Setting] = {}
-    for name in (PRESCIENT, *(usual if asked is None else _listed(asked)), *[TREE] * bool(tolerances)):
+    for name in (PRESCIENT, *(_usual(dataset) if asked is None else _listed(asked)), *[TREE] * bool(tolerances)):
         if name not in CONTROLLERS:
             raise InputError(f"there is no controller {name!r}. {suggest(name, CONTROLLERS)}", "controllers")
         setting = {"control.controller": name}
@@ -175,15 +190,19 @@ def _removable(dataset: Dataset, key: str) -> str:
     return key
 
 
-def _require_valid(dataset: Dataset, settings: Sequence[Setting]) -> None:
-    """A row that is bad input is refused before any is run."""
-    for setting in settings:
-        with dataset.locating():
-            Run(dataset.changed(setting))
+def _checked_look_ahead(dataset: Dataset, setting: Setting) -> tuple[str, ...]:
+    """The uncertain series whose future a row reads. A row that is bad input is refused here, before any is run."""
+    with dataset.locating():
+        changed = dataset.changed(setting)
+        Run(changed)
+    return looked_ahead(changed)
 
 
-def _is_uncertain(dataset: Dataset) -> bool:
-    return any(source.uncertain for source in dataset.sources.values())
+def _usual(dataset: Dataset) -> list[str]:
+    """The controllers that suit a case."""
+    roles = [dataset.places[key].declared.role for key in uncertain_keys(dataset)]
+    suits = {"forecast": forecasts_of(dataset), MEAN: roles, QUANTILE: net_load_signs(roles).any(), TREE: roles}
+    return ["mpc", *(name for name, is_suited in suits.items() if is_suited)]
 
 
 def _usual_baseline(runs: Mapping[str, Point]) -> str | None:

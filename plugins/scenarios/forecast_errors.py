@@ -25,7 +25,10 @@ RIDGE = 3
 LEAST_SIZE = 0.5
 """No error is predicted to be smaller than this share of the mean one."""
 WIDENING = 0.8
-"""A fit flatters its own data. Over the root of the days of history, this share more makes up for it."""
+"""A fit flatters its own data. This share, over the root of the days of history, makes up for it.
+
+Prices go without: their mean is what counts, and on their scale a wider fan would raise it.
+"""
 
 
 def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.random.Generator) -> Fan:
@@ -49,7 +52,8 @@ def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.rando
         forecasts = history.forecasts[name][-known:, :steps] if name in history.forecasts else None
         squash, undo = _scales(role, past[row], forecasts)
         centre, errors = windows.fitted(squash(past[row]), None if forecasts is None else squash(forecasts), role)
-        paths[row] = undo(centre + errors[chosen] * (1 + WIDENING / np.sqrt(count / day)))
+        widening = 0 if role == "price" else WIDENING / np.sqrt(count / day)
+        paths[row] = undo(centre + errors[chosen] * (1 + widening))
         centres[row] = 0 if forecasts is None else forecasts[-1]
     # A forecast may pass all that the history holds, and its scenarios may then follow it.
     beyond = centres - within_experience(centres, past, history, ordered=False)

@@ -23,3 +23,8 @@ def test_the_history_has_spikes_negative_prices_and_nights():
     assert price.min() < 0 < 5 * np.median(price) < price.max()
     assert min(load.min(), wind.min(), solar.min()) >= 0
     assert not solar.reshape(-1, 144)[:, :36].any()
+
+
+def test_the_generator_reproduces_the_shipped_island(tmp_path):
+    subprocess.run([sys.executable, ROOT / "examples/synthetic_island.py", tmp_path / "island.csv"], check=True)
+    assert (tmp_path / "island.csv").read_text() == (ROOT / "app/cases/island.csv").read_text()

@@ -78,3 +78,18 @@ def test_bad_input_is_refused_before_any_run(case, options, message):
 def test_a_run_that_stops_before_the_case_does_gets_a_warning(case):
     assert "not fair" in compare(case, {"control.steps": 2}, controllers=["mpc"]).warnings[0]
     assert not compare(case, {"time.steps": 2}, controllers=["mpc"]).warnings
+
+
+def test_rows_that_look_ahead_say_so_and_every_rival_is_there():
+    study = compare("island", {"time.steps": 2})
+    assert study.labels() == ["prescient (look-ahead)", "mpc (look-ahead)", "forecast", MEAN, "quantile", "stochastic"]
+    assert [row["controller"] for row in study.shown()] == study.labels()
+    assert study.table["look_ahead"].tolist() == [True, True, False, False, False, False]
+
+
+def test_a_study_from_before_the_quantile_row_resumes(tmp_path):
+    changes = {"time.steps": 2, "renewable.wind.available.forecast": None}
+    before = compare("island", changes, controllers=["mpc", MEAN, "stochastic"], out=tmp_path)
+    after = compare("island", changes, out=tmp_path, resume=True)
+    assert after.run_of("stochastic").statistics == before.run_of("stochastic").statistics
+    assert after.run_of("quantile").ok
