@@ -71,6 +71,8 @@ class Problem:
     """Whether the caller will go on to another round from a point. It is then only a guess, and needs no proof."""
     priced: Floats | None = None
     """How far one more unit of demand moves each row's limits. It decides among multipliers that are not unique."""
+    likelihood: Floats | None = None
+    """The probability of each variable's node, if some are very unlikely."""
     deadline: float = math.inf
     """The `perf_counter` time by which a search has to end, where several share one time limit."""
 

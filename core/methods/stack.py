@@ -7,17 +7,21 @@ from dispatchqp.core.errors import InputError
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.elimination.method import Elimination
 from dispatchqp.core.methods.lazy.method import LazyRows
+from dispatchqp.core.methods.marginal_prices import MarginalPrices
 from dispatchqp.core.methods.method import Inner, Method, Solvers
 from dispatchqp.core.methods.preference import Preference
 from dispatchqp.core.methods.presolve.screening import Screening
+from dispatchqp.core.methods.rescaling import Rescaling
 from dispatchqp.core.methods.search.search import IntegerSearch
 from dispatchqp.core.methods.sqp import Sqp
 from dispatchqp.core.methods.verified import VerifiedSolve
 from dispatchqp.core.methods.warm_start import Guess
 
 METHODS: tuple[type[Method], ...] = (
+    Rescaling,
     LazyRows,
     Elimination,
+    MarginalPrices,
     IntegerSearch,
     Preference,
     Sqp,
