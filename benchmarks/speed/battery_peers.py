@@ -32,6 +32,7 @@ class KeptSimplex:
         self.limits = np.array([[0, -np.inf, -np.inf, 0], [0, POWER, ENERGY, np.inf]])
         self.highs, self.energy, self.basis = highspy.Highs(), 0.0, None
         self.highs.silent()
+        self.highs.setOptionValue("threads", 1)
         self.highs.addVars(3 * WINDOW, np.zeros(3 * WINDOW), np.tile([POWER, POWER, ENERGY], WINDOW))
         self.highs.addRows(4 * WINDOW, *np.tile(self.limits, WINDOW), rows.nnz, rows.indptr, rows.indices, rows.data)
         self.columns = np.arange(3 * WINDOW, dtype=np.int32)

@@ -39,18 +39,19 @@ class Preference(Method):
 
     @functools.cached_property
     def _solver(self) -> Solver:
-        return self.solvers.known["highs"].create({}, self.solvers.settings.time_limit)
+        return self.solvers.known["highs"].create({"presolve": "off"}, self.solvers.settings.time_limit)
 
     def _preferred(self, problem: Problem, preference: Floats, outcome: Outcome) -> Floats | None:
         qp, x = problem.qp, outcome.x
-        costs = np.abs(qp.q[qp.q != 0])
-        is_held = (np.abs(outcome.y) > _UNPRICED * (costs.mean() if costs.size else 1.0)) | (qp.l == qp.u)
-        matters = (preference != 0) & _executed(problem)
-        is_free = _unpinned(problem, is_held, matters)
+        usual_cost = np.abs(qp.q).sum() / max(np.count_nonzero(qp.q), 1) or 1.0
+        is_held, activity = (np.abs(outcome.y) > _UNPRICED * usual_cost) | (qp.l == qp.u), problem.activity(x)
+        room = np.array([qp.u - activity, activity - qp.l])
+        room[:, is_held] = 0
+        is_free = _movable(problem, room > _NEGLIGIBLE, np.array([preference < 0, preference > 0]) & _executed(problem))
         for _ in range(_ROUNDS):
-            if not (is_free & matters).any():
+            if not is_free.any():
                 return None
-            moves = _moves(problem, x, is_held, np.flatnonzero(is_free), preference)
+            moves = _moves(qp, room, np.flatnonzero(is_free), preference)
             found = self._solver.solve(moves)
             if found.status != "optimal" or moves.q @ found.x > -_NEGLIGIBLE:
                 return None
@@ -70,39 +71,42 @@ def _executed(problem: Problem) -> Mask:
     return chosen[:-1]
 
 
-def _unpinned(problem: Problem, is_held: Mask, matters: Mask) -> Mask:
-    """The variables that may be able to move. One that is the last free one of a held row cannot."""
+def _movable(problem: Problem, has_room: Mask, is_wanted: Mask) -> Mask:
+    """The variables that may be able to move, or none if no wanted move is left. This spares most windows a solve.
+
+    Both masks have a line for up and one for down. A variable can push against a row's limit only if another one
+    can pull the row back.
+    """
     qp = problem.qp
-    is_free = ~is_held[problem.first_bound :]
-    is_free[qp.P.indices[qp.P.data != 0]] = False
-    if qp.integer.size:
-        is_free &= ~qp.integer
+    can_move = has_room[:, problem.first_bound :].copy()
+    can_move[:, qp.P.indices[qp.P.data != 0]] = can_move[:, np.flatnonzero(qp.integer)] = False
     if (products := problem.products) is not None:
-        is_free[products.first] = is_free[products.second[products.second != LINEAR]] = False
+        can_move[:, products.first] = can_move[:, products.second[products.second != LINEAR]] = False
+    rises, falls = can_move
     rows, columns = qp.A.indices, column_of_entries(qp.A)
-    is_open = is_held[rows] & (qp.A.data != 0)
+    entries = np.flatnonzero((rises | falls)[columns] & (qp.A.data != 0) & ~(has_room[0] & has_room[1])[rows])
+    rows, columns, is_negative = rows[entries].astype(np.intp), columns[entries], qp.A.data[entries] < 0
+    # Each entry's places in `can_move`: of the move that raises its row, and of the one that lowers it.
+    raises, lowers = columns + qp.q.size * is_negative, columns + qp.q.size * ~is_negative
+    flat = can_move.reshape(-1)
     for _ in range(_ROUNDS):
-        is_open &= is_free[columns]
-        rows, columns = rows[is_open], columns[is_open]
-        is_alone = np.bincount(rows)[rows] == 1
-        is_free[columns[is_alone]] = False
-        if not (is_alone.any() and (is_free & matters).any()):
-            break
-        is_open = ~is_alone
+        for push, pull, is_open in ((raises, lowers, has_room[0]), (lowers, raises, has_room[1])):
+            pulls = flat[pull]
+            flat[push[(np.bincount(rows, pulls)[rows] == pulls) & ~is_open[rows]]] = False
+        if not (can_move & is_wanted).any():
+            return np.zeros(qp.q.size, dtype=bool)
+    is_free: Mask = rises | falls
     return is_free
 
 
-def _moves(problem: Problem, x: Floats, is_held: Mask, columns: Indices, preference: Floats) -> QP:
+def _moves(qp: QP, room: Floats, columns: Indices, preference: Floats) -> QP:
     """The programme in the moves of these columns. Not to move is always feasible."""
-    qp, activity = problem.qp, problem.activity(x)
     A = qp.A[:, columns]
     is_touched = np.bincount(A.indices, minlength=qp.l.size) > 0
-    A = type(A)(
-        (A.data, (np.cumsum(is_touched, dtype=np.int32) - 1)[A.indices], A.indptr), (is_touched.sum(), A.shape[1])
-    )
-    lower, upper = (np.where(is_held, 0.0, limit - activity)[is_touched] for limit in (qp.l, qp.u))
-    wish = preference[columns] / np.abs(preference).max()
-    return QP(as_csc((columns.size,) * 2), wish, A, np.minimum(lower, 0), np.maximum(upper, 0))
+    renumbered = np.cumsum(is_touched, dtype=np.int32) - 1
+    A = sp.csc_matrix((A.data, renumbered[A.indices], A.indptr), (renumbered[-1] + 1, columns.size))
+    up, down = np.maximum(room[:, is_touched], 0)
+    return QP(as_csc((columns.size,) * 2), preference[columns] / np.abs(preference).max(), A, -down, up)
 
 
 def _clashing(problem: Problem, x: Floats, moved: Floats) -> Indices:
