@@ -16,8 +16,12 @@ from dispatchqp.cli import main
 from dispatchqp.plugins.registry import Registry
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([\w ]+) -->\n)?^```(\w*)(?: file=(\S+))?\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+def named(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def runnable(page):
@@ -27,7 +31,7 @@ def runnable(page):
             yield mark, language, file, code, commands
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(runnable(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(runnable(page))], ids=named)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -44,7 +48,7 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
             assert main(shlex.split(command, comments=True)[1:]) == int(mark.removeprefix("exit") or 0), command
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=named)
 def test_links_lead_somewhere(page):
     def anchors(target):
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
@@ -60,7 +64,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"{page.name})" not in readme] == []
+    assert [name for name in map(named, PAGES[1:]) if f"({name})" not in readme] == []
 
 
 def test_the_tables_of_keys_are_up_to_date_and_cover_every_section():

@@ -13,9 +13,11 @@ from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.diagnosis.elastic import SHARE, Slacks
+from dispatchqp.core.diagnosis.explanation import explain
 from dispatchqp.core.diagnosis.least_violation import Relaxation, Relaxer
 from dispatchqp.core.diagnosis.recovery import cheapest
 from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now, crossed_limits, shortfalls_of, when
+from dispatchqp.core.engine.pricing import with_pricing
 from dispatchqp.core.engine.toolbox import solvers_for, sturdy, toolbox_of
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.exclusive_pairs import held_apart
@@ -68,9 +70,7 @@ class Engine:
         """The window's problem, not yet solved."""
         with self._timing("assembly"):
             ledger, warnings = write_model(window)
-            problem = self._assembler.assemble(ledger, window.horizon)
-            if problem.preference is not None and window.executed:
-                problem = attrs.evolve(problem, executed=window.executed)
+            problem = with_pricing(self._assembler.assemble(ledger, window.horizon), ledger, window)
         return Plan(window, ledger, problem, "failed", warnings=tuple(warnings))
 
     def solve(self, plan: Plan, *, shift: int = 0, recover: bool = False, doubtful: bool = False) -> Plan:
@@ -118,7 +118,11 @@ class Engine:
         slacks = Slacks.of(plan.ledger, problem.qp, Firmness.CONTRACT if recover else Firmness.REQUIREMENT)
         relaxer = Relaxer(problem, slacks, window.horizon, self._elastic.solve, recover)
         with self._timing("diagnosis"):
-            least = relaxer.least(Firmness.PHYSICAL) if recover else relaxer.smallest()
+            least, others = (
+                (relaxer.least(Firmness.PHYSICAL), ())
+                if recover
+                else explain(window, plan.ledger, problem, slacks, relaxer)
+            )
         if least is None:
             plan.shortfalls = crossed_limits(window, problem)
             if plan.shortfalls or failure.status == "failed":
@@ -130,7 +134,7 @@ class Engine:
             return failure
         if plan.shortfalls and not recover:
             doubt = () if least.is_proved else ("These shortfalls suffice, but smaller ones may exist.",)
-            return Outcome("infeasible", notes=doubt)
+            return Outcome("infeasible", notes=(*others, *doubt))
         outcome = self._recovered(plan, slacks, least) if least.count else self._from_feasible(problem, least.x, guess)
         if outcome.status not in ("infeasible", "failed"):
             return outcome
@@ -170,7 +174,9 @@ class Engine:
                 for limit, asset, node, amount in findings.breaches(TOLERANCE)
             ]
         apart = abs(objective - outcome.objective)
-        if outcome.y.size and not (apart <= TOLERANCE or apart <= TOLERANCE * _objective_scale(plan, outcome.x)):
+        if plan.ledger.loosened and outcome.y.size:  # a check cannot redo what fractions of decisions cost
+            objective = outcome.objective
+        elif outcome.y.size and not (apart <= TOLERANCE or apart <= TOLERANCE * _objective_scale(plan, outcome.x)):
             faults.append(f"The checks find an objective of {objective:.10g}, the equations {outcome.objective:.10g}.")
         if faults:
             plan.status, plan.notes = "failed", (*plan.notes, *faults[:10])

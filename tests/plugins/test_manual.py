@@ -6,7 +6,8 @@ from pathlib import Path
 import attrs
 import pytest
 
-from dispatchqp.core import Audit, Context, Expression, Firmness, Fleet, Formulation, Model, hooks, keys
+from dispatchqp.core import Audit, Context, Expression, Firmness, Fleet, Formulation, Model, Pool, hooks, keys
+from dispatchqp.core.modelling.scope import Scope
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.loading import open_dataset
 from dispatchqp.plugins import testing
@@ -28,11 +29,13 @@ def test_every_hook_is_documented():
 def test_every_public_member_is_documented_under_its_class():
     window = Window(open_dataset("six-unit"))
     shared = set(dir(Context(window)))
+    pools = set(dir(Scope(window))) - shared | {"objective_rate"}
     members = {
         "Context": shared,
-        "Model": set(dir(Model(window))) - shared | set(vars(Model)) | set(Firmness.__members__),
-        "Audit": set(dir(Audit(window, {}))) - shared | set(vars(Audit)),
-        "Fleet": [*dir(Fleet), "names"],
+        "Pools": pools | set(dir(Pool)),
+        "Model": set(dir(Model(window))) - shared - pools | set(vars(Model)) | set(Firmness.__members__),
+        "Audit": set(dir(Audit(window, {}))) - shared - pools,
+        "Fleet": [*dir(Fleet), "names", "select", "base", "positions"],
         "Expression": dir(Expression),
         "Formulation": attrs.fields_dict(Formulation),
         "Keys": keys.__all__,
