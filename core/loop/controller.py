@@ -103,13 +103,13 @@ class Loop:
         if measured is not None:
             now = attrs.evolve(now, state=corrected(now.state, measured))
         seen = foresight.observations(number, readings.observed(observed)) if observed else {}
-        followed, tree = now.followed, None
+        followed, tree, of_tree = now.followed, None, tuple[str, ...]()
         if followed is None or measured or forecasts or fan is not None:
             fresh = readings.forecasts(forecasts, foresight.window_steps(number)) if forecasts else {}
             outlook = foresight.outlook(number, fresh, seen, fan, now.prices)
             plan = self._compiled(engine, now, outlook, is_revised=bool(fresh))
             require_known(measured or {}, plan.ledger, expected)
-            digest, tree = _solved(engine, plan, now), outlook.tree
+            digest, tree, of_tree = _solved(engine, plan, now), outlook.tree, outlook.warnings
             steps = plan.window.executed or (1 if forecasts else len(plan.window.horizon))
             followed = Followed(number, now.state, number + steps, digest)
         elif followed.digest is None:
@@ -117,7 +117,7 @@ class Loop:
         assert followed.digest is not None
         digest, node = followed.digest, number - followed.step
 
-        warnings = [*now.notices, *readings.warnings]
+        warnings = [*now.notices, *readings.warnings, *of_tree]
         warnings += outside_limits(digest.plan) if measured or self._now.step == 0 else []
         warnings += _mismatched_period(digest.plan) if self._now.step == 0 else []
         step = Step(number + 1, (*warnings, *_warnings(digest.plan, node, now)), tree, digest, node, now.state)
