@@ -1,16 +1,18 @@
 """Text with separators, as a grid."""
 
 import csv
+import io
 import re
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain, islice
 from pathlib import Path
 
 import attrs
 
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.readers.text import check_size
-from dispatchqp.plugins.tables.grid import Grid, check_shape, gather
+from dispatchqp.plugins.tables.gathering import BATCH, Batch, check_shape, gather
+from dispatchqp.plugins.tables.grid import Grid
 from dispatchqp.plugins.tables.numerals import is_number
 from dispatchqp.plugins.tables.stamps import is_stamp
 
@@ -60,32 +62,39 @@ def unwrapped(grid: Grid) -> Grid:
     separator = _find_separator("\n".join(lines[:200]))
     if not separator or 2 * sum(separator in line and not is_number(line) for line in lines) <= len(lines):
         return grid
-    rows = ((int(grid.lines[line - 1]), cells) for line, cells in _rows("\n".join(lines), separator) if cells)
     try:
-        return gather(rows, separator, grid.sheet)
+        split = gather(_rows("\n".join(lines), separator), separator, grid.sheet)
+        return attrs.evolve(split, lines=grid.lines[split.lines - 1])
     except InputError:  # A sheet of notes has one column too, and may hold any quotes.
         return grid
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, separator: str) -> Iterator[Batch]:
     last_line = text.count("\n") + 1
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
-    reader = csv.reader(_with_blank_end(lines), delimiter=separator or _NO_SEPARATOR, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            # A quote that is never closed swallows the rest of the file, down to the blank lines added here.
-            if cells and reader.line_num > last_line:
-                raise csv.Error
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"line {line} opens a quote that is not closed, or is not a row of a table") from None
-
-
-def _with_blank_end(lines: Iterator[str]) -> Iterator[str]:
-    yield from lines
-    yield from "\n\n"
+    blocks = (io.StringIO(match[0]) for match in re.finditer(r"(?s:.{1,65536}).*\n?", text))
+    lines = chain(chain.from_iterable(blocks), "\n\n")
+    reader = csv.reader(lines, delimiter=separator or _NO_SEPARATOR, skipinitialspace=True)
+    line, size = 1, 1
+    while True:
+        rows: list[list[str]] = []
+        try:
+            rows.extend(islice(reader, size))
+            failed = False
+        except csv.Error:
+            failed = True
+        starts: Sequence[int] = range(line, line + len(rows) + 1)
+        if starts[-1] != reader.line_num + 1:
+            starts = list(accumulate((1 + "".join(row).count("\n") for row in rows), initial=line))
+        # A quote that is never closed swallows the rest of the file, down to the blank lines added here.
+        unclosed = bool(rows and rows[-1] and reader.line_num > last_line)
+        if failed or unclosed:
+            raise InputError(
+                f"line {starts[-1 - unclosed]} opens a quote that is not closed, or is not a row of a table"
+            )
+        if not rows:
+            return
+        yield starts[:-1], rows
+        line, size = reader.line_num + 1, min(2 * size, BATCH)
 
 
 def _find_separator(text: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
-from itertools import count, islice, zip_longest
+from itertools import compress, count, islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,15 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dispatchqp.core.arrays import Indices, Mask
-from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.readers.text import without_web_marks
 
-MOST_COLUMNS = 16_384
-MOST_CELLS = 250_000_000
-_BATCH = 512
 _TOP = 200
-_PADDED = re.compile(r"\n(?:[\s\0\u200b=']|(?<=[\s\0\u200b]\n))")
-_GUARDED = re.compile(r"""="([^"]+)"|'(-?\d[^']*)'?""")
 
 
 def plain(name: str) -> str:
@@ -72,12 +66,21 @@ class Column:
 
     def filled(self) -> Mask:
         """The rows that are not empty."""
-        return np.fromiter(map(bool, self.texts), bool)[self.codes]
+        return self._filled
+
+    @cached_property
+    def _filled(self) -> Mask:
+        return self.codes != (self.texts.index("") if "" in self.texts else -1)
 
     def take(self, rows: Indices | Mask) -> "Column":
         """These rows alone."""
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Column(self.name, [self.texts[code] for code in used.tolist()], codes, self.remark)
+        codes = self.codes[rows]
+        if 20 * len(codes) < len(self.texts):
+            few, codes = np.unique(codes, return_inverse=True)
+            return Column(self.name, [self.texts[code] for code in few.tolist()], codes, self.remark)
+        used = np.bincount(codes, minlength=len(self.texts)) > 0
+        texts = list(compress(self.texts, used.tolist()))
+        return Column(self.name, texts, (np.cumsum(used, dtype=np.int32) - 1)[codes], self.remark)
 
     def sample(self, size: int = 60) -> list[str]:
         """The texts of rows from all over the column, without the empty ones."""
@@ -129,50 +132,6 @@ class Grid:
     @cached_property
     def _plain_top(self) -> list[set[str]]:
         return [set(map(plain, set(row))) for row in self.top]
-
-
-def check_shape(rows: int, columns: int) -> None:
-    """Refuse a table past the stated limits."""
-    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
-        raise InputError(f"is too large: the limits are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells")
-
-
-def gather(rows: Iterable[tuple[int, Sequence[str]]], separator: str = "", sheet: str = "", most: int = 0) -> Grid:
-    """A grid from numbered rows, of which only a batch is in memory at a time. `most` rows are to come, if known."""
-    filled = ((line, cells) for line, cells in rows if "".join(cells).strip())
-    lines: list[int] = []
-    widths: list[int] = []
-    known: list[dict[str, int]] = []
-    codes: list[list[Indices]] = []
-    while batch := list(islice(filled, min(_BATCH, 1 + len(lines)))):
-        numbers, cells = zip(*batch, strict=True)
-        sizes = list(map(len, cells))
-        width = max(len(known), *sizes)
-        check_shape(max(most, len(lines) + len(batch)), width)
-        while len(known) < width:
-            known.append(defaultdict(count(1).__next__, {"": 0}))
-            codes.append([np.zeros(len(lines), np.int32)])
-        by_column = zip_longest(*cells, fillvalue="")
-        for seen, parts, texts in zip_longest(known, codes, by_column, fillvalue=[""] * len(batch)):
-            parts.append(np.fromiter(map(seen.__getitem__, texts), np.int32))  # type: ignore[arg-type]
-        lines += numbers
-        widths += sizes
-    columns = [_trimmed(seen, np.concatenate(parts)) for seen, parts in zip(known, codes, strict=True)]
-    return Grid(columns, np.array(lines, int), np.array(widths, int), separator, sheet)
-
-
-def _bare(text: str) -> str:
-    """A cell without its padding, and without the marks that make a spreadsheet keep digits as text."""
-    text = text.strip("\0\u200b").strip()
-    guarded = text.startswith(("=", "'")) and _GUARDED.fullmatch(text)
-    return guarded[1] or guarded[2] if guarded else text
-
-
-def _trimmed(texts: Collection[str], codes: Indices) -> Column:
-    if not _PADDED.search("\n".join(["", *filter(None, texts), ""])):
-        return Column("", list(texts), codes)
-    merged = Column.of("", map(_bare, texts))
-    return Column("", merged.texts, merged.codes[codes])
 
 
 def cell_text(cell: Any) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.tables.grid import Column, Grid, cell_text, check_shape
+from dispatchqp.plugins.tables.gathering import check_shape
+from dispatchqp.plugins.tables.grid import Column, Grid, cell_text
 
 
 def read_parquet(data: bytes) -> Grid:

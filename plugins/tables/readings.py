@@ -2,6 +2,7 @@
 
 import math
 from datetime import tzinfo
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -28,7 +29,7 @@ class Readings:
         """These rows alone."""
         return Readings(self.day[rows], self.clock[rows], self.offset[rows], self.until and self.until.take(rows))
 
-    @property
+    @cached_property
     def wall(self) -> Floats:
         """Seconds since 1970 on the file's own clock."""
         return np.nan_to_num(self.day) * DAY + np.nan_to_num(self.clock)

@@ -108,7 +108,7 @@ def _filling(samples: Samples, begins: Floats, lengths: Floats, missing: Mask, s
 
 
 def _resampling(samples: Samples, rows: Indices, start: float, step: float) -> list[str]:
-    used = np.unique(rows)
+    used = rows[np.diff(rows, prepend=-2) > 0]
     lengths = samples.ends[used] - samples.starts[used]
     notes = []
     if (lengths < step).any():

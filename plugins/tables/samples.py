@@ -76,7 +76,8 @@ def length_text(seconds: float) -> str:
 
 def usual_step(times: Floats, default: float) -> float:
     """The shortest spacing that is common. Longer ones are then gaps, which is the safe way to be wrong."""
-    spacings = np.diff(np.unique(times))
+    spacings = np.diff(np.sort(times))
+    spacings = spacings[spacings > 0]
     if not len(spacings):
         return default
     lengths, counts = np.unique(spacings, return_counts=True)

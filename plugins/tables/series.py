@@ -19,8 +19,7 @@ from dispatchqp.plugins.tables.numerals import is_number, number
 from dispatchqp.plugins.tables.readings import Readings, read_time
 from dispatchqp.plugins.tables.samples import Samples
 from dispatchqp.plugins.tables.sections import within_section
-from dispatchqp.plugins.tables.stated_zones import Zones
-from dispatchqp.plugins.tables.stated_zones import zones_of as stated_zones_of
+from dispatchqp.plugins.tables.stated_zones import Zones, zones_of
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.timed import read_timed
 from dispatchqp.plugins.tables.titles import title_edge, unused_columns, with_title_date
@@ -41,12 +40,6 @@ class Rows(NamedTuple):
     notes: list[str]
 
 
-def zones_of(source: SeriesFile, table: Table, layout: Layout, case: tzinfo | None) -> tuple[tzinfo | None, ...]:
-    """The series' own zone, and that of its stamps."""
-    zones = stated_zones_of(source, table, layout, case)
-    return zones.own, zones.stamps
-
-
 def names_in(source: SeriesFile) -> list[str]:
     """The headers that a series looks for."""
     return [*([source.column] if source.column else []), *(source.time or ()), *(source.where or ())]
@@ -62,7 +55,7 @@ def read_rows(table: Table, source: SeriesFile, case_zone: tzinfo | None) -> Row
     """The times and the values of a table's rows of data."""
     notes = list(table.notes)
     table, layout, column = _locate(source, table, notes)
-    zones = stated_zones_of(source, table, layout, case_zone)
+    zones = zones_of(source, table, layout, case_zone)
     readings = read_time(table, layout, source.date_order or table.keys.get("date_order"), zones.stamps)
     rows = _rows_of_data(table, layout, readings, column, notes)
     if not rows.all():

@@ -14,8 +14,8 @@ from dispatchqp.plugins.tables.zones import mark_offset
 
 _NO_STAMP = Stamp()
 _ANY_DAY = "2000-01-01"
-_DATE = r"([^:\n]*?\d)"
-_PARTS = re.compile(rf"(?m)^(?:{_DATE}([ T]\d\d?:(?:[^ \n]++| (?!- ))*+)(?: - {_DATE}([ T]\d\d?:.*))?$|.*)")
+_DATE = r"([^:\n]*\d)"
+_PARTS = re.compile(rf"(?:{_DATE}([ T]\d\d?:(?:[^ \n]++| (?!- ))*+)(?: - {_DATE}([ T]\d\d?:.*))?|.*)\n")
 
 
 class Stamps(NamedTuple):
@@ -33,8 +33,12 @@ def parse_texts(texts: Sequence[str], epoch: int = 0) -> tuple[Stamps, Stamps | 
     A year of stamps has few dates and few times of day, so each of those is parsed once.
     """
     tight = _has_tight_ranges(texts)
-    parts = _PARTS.findall("\n".join(text.replace("\n", " ") for text in texts))
-    first, first_clock, last, last_clock = (Column.of("", items) for items in zip(*parts, strict=True))
+    joined = "\n".join(texts)
+    if joined.count("\n") >= len(texts):
+        joined = "\n".join(text.replace("\n", " ") for text in texts)
+    # A flat list, since a tuple for each cell would keep the garbage collector busy.
+    parts = _PARTS.split(joined + "\n")
+    first, first_clock, last, last_clock = (_coded(parts[place::5]) for place in range(1, 5))
     pairs, pair = np.unique(first_clock.codes.astype(np.int64) << 32 | last_clock.codes, return_inverse=True)
     templates = (
         f"{_ANY_DAY}{first_clock.texts[code >> 32]}" + (f" - {_ANY_DAY}{end}" if end else "")
@@ -61,6 +65,13 @@ def parse_texts(texts: Sequence[str], epoch: int = 0) -> tuple[Stamps, Stamps | 
         return Stamps(dates[edge] + unsplit, date, clocks + unsplit, clock)
 
     return stamps(0, first), stamps(1, last) if has_end[split].any() or any(end for _, end in whole) else None
+
+
+def _coded(parts: Sequence[str | None]) -> Column:
+    if not any(parts):
+        return Column("", [""], np.zeros(len(parts), np.int32))
+    column = Column.of("", parts)  # type: ignore[arg-type]
+    return Column("", [text or "" for text in column.texts], column.codes)
 
 
 def _plain_date(text: str) -> Stamp:

@@ -49,6 +49,7 @@ _CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/. ]\w+[-
 _YEAR_LAST = re.compile(r"([a-z]{3} [a-z]{3} \d\d?) (\d\d:\d\d.*) (\d{4})")
 ZONE_PAIR = re.compile(r" \(?([a-z]{3,4}/[a-z]{3,4})\)?$", re.IGNORECASE)
 """As in "(CET/CEST)", which names a zone and gives no offset."""
+_SHORT_NUMBER = re.compile(r"-?\d{0,7}(?:[.,]\d+)?")
 _RANGE = re.compile(r" - | ?[–—~] ?| (?:to|bis) |(?<=[\dz])/(?=\d{4}-)")
 _TIGHT_RANGE = re.compile(r"(?!\d{4}-\d\d$)[\d:.]+[ab]?-[\d:.]+[ab]?")
 
@@ -88,7 +89,7 @@ def parse_cell(text: str, tight_ranges: bool = False) -> tuple[Stamp | None, Sta
 
     After a date, 00:00-01:00 is a time with an offset, unless `tight_ranges` is set.
     """
-    if len(text) > 100:
+    if len(text) > 100 or _SHORT_NUMBER.fullmatch(text):
         return None, None
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
     parts = _RANGE.split(text := ZONE_PAIR.sub("", text))

@@ -50,12 +50,14 @@ def read_timed(stamped: Stamped, stamps: str | None, drop_skipped: bool, case_st
 
 def _without_jitter(readings: Readings) -> Readings:
     """Spreadsheets and loggers miss the minute by a few seconds."""
+    if not (readings.clock % 300 > 0).any():
+        return readings
     rounded = attrs.evolve(readings, clock=np.round(readings.clock / 60) * 60)
     close = np.abs(rounded.wall - readings.wall).max() <= 5
     # Where 24:00 cannot be written, 23:59 stands for it.
     late = rounded.clock == DAY - 60
     if len(others := rounded.clock[~late]) and others.min() > 0 and (others % 300 == 0).all():
-        rounded.clock[late] = DAY
+        rounded = attrs.evolve(rounded, clock=np.where(late, DAY, rounded.clock))
     return rounded if close and len(np.unique(rounded.wall)) == len(np.unique(readings.wall)) else readings
 
 

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime, time
 from typing import Any
 
@@ -13,7 +13,8 @@ import attrs
 
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.readers.text import check_size
-from dispatchqp.plugins.tables.grid import Grid, cell_text, gather
+from dispatchqp.plugins.tables.gathering import gather, in_batches
+from dispatchqp.plugins.tables.grid import Grid, cell_text
 
 _DAYS_FROM_1900_TO_1904 = 1462
 _ZEROS = (0, time(0), datetime(1899, 12, 30), datetime(1904, 1, 1))
@@ -48,10 +49,10 @@ def _grids(data: bytes, uncalculated: bool) -> list[Grid]:
 def _grid(written: Any, computed: Any, uncalculated: bool) -> Grid:
     """Such a library saves 0 for each formula, unless it is given a value. All zeros in a column are no values."""
     zeros: dict[int, list[bool]] = defaultdict(list)
-    grid = gather(_rows(written, computed, zeros), sheet=written.title)
+    grid = gather(in_batches(_rows(written, computed, zeros)), sheet=written.title)
     all_zero = {place for place, found in zeros.items() if all(found)}
     if uncalculated and all_zero:
-        grid = gather(_rows(written, computed, defaultdict(list), all_zero), sheet=written.title)
+        grid = gather(in_batches(_rows(written, computed, defaultdict(list), all_zero)), sheet=written.title)
     doubtful = {place for place, found in zeros.items() if any(found)} if uncalculated or all_zero == set(zeros) else ()
     remark = "some of its formulas hold 0, and may never have been calculated; open and save the workbook to be sure"
     columns = [attrs.evolve(c, remark=remark) if place in doubtful else c for place, c in enumerate(grid.columns)]
@@ -59,7 +60,7 @@ def _grid(written: Any, computed: Any, uncalculated: bool) -> Grid:
 
 
 def _rows(
-    written: Any, computed: Any, zeros: dict[int, list[bool]], unsaved: frozenset[int] | set[int] = frozenset()
+    written: Any, computed: Any, zeros: dict[int, list[bool]], unsaved: Container[int] = ()
 ) -> Iterator[tuple[int, list[str]]]:
     # Some exporters state a wrong size, which would cut the sheet short.
     written.reset_dimensions()

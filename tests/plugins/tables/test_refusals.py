@@ -4,7 +4,7 @@ import pytest
 from tabular import read, refusal
 
 from dispatchqp.plugins.readers import text
-from dispatchqp.plugins.tables import delimited, files, grid
+from dispatchqp.plugins.tables import delimited, files, gathering
 
 
 def hourly(*values, header="time,v"):
@@ -111,8 +111,18 @@ def test_too_many_steps(tmp_path):
 
 def test_too_many_cells_are_refused_by_the_first_rows(tmp_path, monkeypatch):
     lines = ["a,b,c", *["1,2,3"] * 400, '"an open quote, which would be the error if it were reached']
-    monkeypatch.setattr(grid, "MOST_CELLS", 1000)
+    monkeypatch.setattr(gathering, "MOST_CELLS", 1000)
     assert "is too large" in refusal(tmp_path, lines)
     monkeypatch.setattr(delimited, "_HEAD", 64)
     monkeypatch.setattr(files, "read_bytes", None)
     assert "is too large" in refusal(tmp_path, lines)
+
+
+@pytest.mark.parametrize("most_held", [300, 10**6])
+def test_a_long_column_keeps_its_cells_and_their_lines(monkeypatch, most_held):
+    monkeypatch.setattr(gathering, "_TRIAL", 10)
+    monkeypatch.setattr(gathering, "_MOST_HELD", most_held)
+    rows = [[f"{' ' * (n % 3)}{n % 700} ", "ab"[n % 2], *"x" * (n > 900)] for n in range(1000)]
+    grid = delimited.read_delimited("\n,\n".join(map(",".join, rows)))
+    assert list(grid) == [[*map(str.strip, row), ""][:3] for row in rows]
+    assert (grid.lines.tolist(), len(grid.columns[0].texts)) == (list(range(1, 2000, 2)), 701)
