@@ -13,9 +13,6 @@ from dispatchqp.core.modelling.findings import Table
 from dispatchqp.core.modelling.ledger import BALANCE, Limit
 from dispatchqp.core.modelling.readback import prices
 
-_ONE_MORE = 1e-5
-"""Of the largest power: the extra demand that takes a step off a limit that it ends on exactly."""
-
 
 def settled(engine: Engine, plan: Plan, x: Floats) -> Floats:
     """Hold the set-points in x, and let the variables that settle meet the plan's one step."""
@@ -25,7 +22,7 @@ def settled(engine: Engine, plan: Plan, x: Floats) -> Floats:
             columns = item.position[item.position >= 0]
             x[columns] = np.minimum(x[columns], qp.u[plan.problem.first_bound + columns])
     problem, is_free = _held(plan, x)
-    outcome = engine.find_point(attrs.evolve(plan, problem=problem), recover=True)
+    outcome = engine.find_point(attrs.evolve(plan, problem=attrs.evolve(problem, priced=None)), recover=True)
     if outcome.x.size != x.size:
         raise SolveError(f"{when(plan.window.dataset, plan.window.horizon.first_step)} could not be settled")
     return np.where(is_free, outcome.x, x)
@@ -37,19 +34,12 @@ def real_price(engine: Engine, plan: Plan, x: Floats) -> Table:
     A period's peak is left out. All its steps share that charge, and each alone would be priced at the whole of it.
     """
     ledger, (problem, _) = plan.ledger, _held(plan, x)
-    qp, balance = problem.qp, ledger.rows[BALANCE].position[0]
-    linear, y = qp.q.copy(), np.full(qp.l.size, np.nan)
+    linear = problem.qp.q.copy()
     for name, item in ledger.carried.items():
         if item.period is not None and not item.accumulates and name in ledger.variables:
             linear[ledger.variables[name].position[0]] = 0
-    more = np.zeros(qp.l.size)
-    more[balance] = _ONE_MORE * max(np.abs(qp.l[balance]).max(), np.abs(x[qp.A[balance].tocoo().col]).max(initial=1))
-    for shift in (more, -more, 0.0):
-        moved = attrs.evolve(qp, q=linear, l=qp.l + shift, u=qp.u + shift)
-        outcome = engine.stack.solve(attrs.evolve(problem, qp=moved))
-        if outcome.found and outcome.y.size:
-            y = outcome.y
-            break
+    outcome = engine.stack.solve(attrs.evolve(problem, qp=attrs.evolve(problem.qp, q=linear), preference=None))
+    y = outcome.y if outcome.found and outcome.y.size else np.full(problem.qp.l.size, np.nan)
     return prices(ledger, plan.window.horizon, y)["price"]
 
 

@@ -64,6 +64,20 @@ def test_an_unmeasured_step_settles_at_the_real_price(limit):
     assert [result.totals["profit"], profits(result)["battery"]] == pytest.approx([1400, 1400], abs=0.01)
 
 
+def test_the_real_price_is_the_meters_and_leaves_the_demand_charge_out():
+    market = {
+        "price": 30,
+        "sell_price": 40,
+        "import_max": 50,
+        "export_max": 50,
+        "peak": [{"name": "grid", "price": 900}],
+    }
+    control = {"measure_current": False, "disturbance": {"demand": 0.1}}
+    result = dq.simulate(case(market=market, demand=[10, -10, 20], control=control))
+    assert column(result, "price") == pytest.approx([30, 40, 30])
+    assert profits(result)["grid"] == pytest.approx(-900 * column(result, "demand").max())
+
+
 def test_days_and_months_follow_the_local_calendar(tmp_path):
     time = {"start": "2026-10-24T22:00", "timezone": "Europe/Berlin", "steps": 2 + 25 + 6 * 24 + 3}
     result = dq.solve(case(market={"price": 1}, demand=1, time=time))
@@ -99,14 +113,22 @@ def random_system(seed):
 
     units = [unit(f"G{bus}", draw.uniform(10, 50), 0.05, bus=bus, emission={"linear": draw.random()}) for bus in buses]
     optional = {
-        "market": {"bus": "a", "price": series(20, 60), "sell_price": 15, "import_max": 20, "export_max": 20},
-        "storage": [store(bus="b", charge_efficiency=0.9, final_value=20)],
+        "market": {
+            "bus": "a",
+            "price": series(20, 60),
+            "sell_price": 15,
+            "import_max": 20,
+            "export_max": 20,
+            "peak": [{"name": "grid", "price": 50}],
+        },
+        "storage": [store(bus="b", charge_efficiency=0.9, final_value=20, discharge_cost=2)],
         "renewable": [{"name": "wind", "bus": "c", "available": series(0, 40), "cost": -5}],
-        "reserve": {"requirement": series(100, 170)},
+        "reserve": {"requirement": series(100, 150)},
         "emissions": {"price": 8},
         "sales": {"price": 70},
         "link": [{"name": "dc", "from": "a", "to": "c", "flow_max": 10, "efficiency": 0.95, "cost": 1}],
         "demand_response": {"customer": [{"name": "mill", "bus": "b", "k1": 1, "k2": 5, "value": 10}]},
+        "service": [{"name": "down", "direction": "down", "requirement": 8}, {"name": "fast", "price": series(1, 9)}],
         "objective": {"cost": 0.5},
     }
     return case(

@@ -52,6 +52,17 @@ class TestClock:
         controller.step(time="2026-01-02T03:00")
         assert controller.state["emission_cap"]["system"] == pytest.approx(10)
 
+    def test_a_peak_outlasts_an_outage_and_a_restart_but_not_its_month(self, tmp_path):
+        billed = {"market.peak": [{"name": "grid", "price": 10, "initial": 3}], "storage": None}
+        controller = dq.Controller(SITE, billed)
+        controller.step(forecasts={"load.town.demand": 7})
+        controller = restarted(controller, tmp_path, SITE, billed)
+        peaks = []
+        for time in ("2026-01-31T12:00", "2026-02-01T02:00"):
+            controller.step(time=time)
+            peaks.append(controller.state["peak"]["grid"])
+        assert peaks == pytest.approx([7, 2])
+
     def test_a_step_that_is_decided_again_counts_once(self, tmp_path):
         controller = dq.Controller(CAPPED)
         controller.step(time="2026-01-01T00:00")
