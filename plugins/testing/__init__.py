@@ -9,6 +9,7 @@ from dispatchqp.plugins.testing.backend import BackendSuite
 from dispatchqp.plugins.testing.cases import feasible_cases
 from dispatchqp.plugins.testing.formulation import FormulationSuite
 from dispatchqp.plugins.testing.qps import KnownQP, known_qps, same_pattern_qps
+from dispatchqp.plugins.testing.scenarios import ScenarioSourceSuite
 from dispatchqp.plugins.testing.strategies import Timeline, assets, horizons, maybe, numbers, table
 from dispatchqp.plugins.testing.trial import ConformanceError
 
@@ -17,6 +18,7 @@ __all__ = [
     "ConformanceError",
     "FormulationSuite",
     "KnownQP",
+    "ScenarioSourceSuite",
     "Timeline",
     "assets",
     "feasible_cases",
