@@ -1,13 +1,16 @@
+from pathlib import Path
+
 import attrs
 import highspy
 import numpy as np
 import pytest
 from hypothesis import given
 
+from dispatchqp import solve_qp
 from dispatchqp.core.errors import InputError, OutputError
 from dispatchqp.core.ir.export import read_npz, write_mps, write_npz
 from dispatchqp.core.ir.qp import QP, Block
-from dispatchqp.plugins.testing.backend_problems import AWKWARD
+from dispatchqp.plugins.testing.backend_problems import AWKWARD, WITH_INTEGERS
 from dispatchqp.plugins.testing.qps import known_qps
 
 NAMED = attrs.evolve(
@@ -44,6 +47,27 @@ def test_highs_reads_an_awkward_qp_back(tmp_path, name):
     assert highs.getObjectiveValue() == pytest.approx(AWKWARD[name].objective, abs=1e-5)
 
 
+@pytest.mark.parametrize("name", WITH_INTEGERS)
+def test_integers_survive_both_formats(tmp_path, name):
+    qp, objective = WITH_INTEGERS[name]
+    assert solved_by_highs(qp, tmp_path / "qp.mps").getObjectiveValue() == pytest.approx(objective)
+    write_npz(qp, tmp_path / "qp.npz")
+    assert solve_qp(read_npz(tmp_path / "qp.npz"), gap=0).objective == pytest.approx(objective)
+
+
+def test_a_stored_qp_of_version_2():
+    qp = read_npz(Path(__file__).parents[2] / "stored" / "integer-qp.npz")
+    assert (qp.integer.tolist(), solve_qp(qp).objective) == ([False, False, True], pytest.approx(1100))
+
+
+@pytest.mark.parametrize("huge", [1e15 + 0.5, 1e18, 1e20, 1e300])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_huge_limit_leaves_the_other_side_as_it_is(tmp_path, sign, huge):
+    low, high = sorted([-sign * huge, sign * 5.01])
+    qp = QP.of(np.zeros((2, 2)), [-1, -1], [[1, 0], [0, 1], [sign, sign]], [0, 0, low], [9, 9, high])
+    assert solved_by_highs(qp, tmp_path / "qp.mps").getObjectiveValue() == pytest.approx(-5.01, abs=1e-12)
+
+
 def test_crossed_limits_stay_infeasible(tmp_path):
     highs = solved_by_highs(QP.of(np.zeros((2, 2)), [0, 0], [[1, 1]], [2], [1]), tmp_path / "qp.mps")
     assert highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
@@ -66,7 +90,7 @@ def test_npz_keeps_numbers_and_names(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 2}, "version: is 2"), ({"A_indices": [0, 9, 0, 2]}, "damaged"), ({"q": [np.nan, 0]}, "q: holds NaN")],
+    [({"version": 3}, "version: is 3"), ({"A_indices": [0, 9, 0, 2]}, "damaged"), ({"q": [np.nan, 0]}, "q: holds NaN")],
 )
 def test_altered_npz_is_refused(tmp_path, change, message):
     write_npz(NAMED, path := tmp_path / "qp.npz")
