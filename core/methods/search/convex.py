@@ -5,9 +5,9 @@ import math
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.ir.problem import Outcome
 from dispatchqp.core.methods.search.decisions import is_fractional, undecided
-from dispatchqp.core.methods.search.heuristics import schedules
+from dispatchqp.core.methods.search.heuristics import Heuristics
 from dispatchqp.core.methods.search.incumbent import Incumbent
-from dispatchqp.core.methods.search.linear import LinearSolver
+from dispatchqp.core.methods.search.linear import NEARLY, LinearSolver
 from dispatchqp.core.methods.search.master import Master
 from dispatchqp.core.methods.warm_start import Guess
 
@@ -36,12 +36,15 @@ def search_convex(incumbent: Incumbent, guess: Guess | None, relaxed: Outcome | 
 
 def _from_relaxation(incumbent: Incumbent, master: Master, solver: LinearSolver, guess: Guess | None) -> None:
     posed, size = master.problem(), incumbent.problem.qp.q.size
-    root = solver.relax(posed)
-    incumbent.prove(root.bound + incumbent.problem.qp.constant)
-    if root.status != "optimal":
-        return
     earlier = master.lifted(guess.x) if guess is not None and guess.x.size == size else None
-    for x in schedules(posed, root, earlier, solver, incumbent):
+    # A fractional guess is a relaxation that was solved already. The basis of a whole one is worse than none.
+    is_relaxed = earlier is not None and is_fractional(earlier[undecided(posed)]).any()
+    fits = guess is not None and guess.start.y is not None and guess.start.y.size == posed.qp.l.size
+    root = solver.relax(posed, guess.start if guess and is_relaxed and fits else None)
+    incumbent.prove(root.bound)
+    if root.status != "optimal" or incumbent.is_over:
+        return
+    for x in Heuristics(posed, root, solver, incumbent).schedules(earlier):
         _learn(incumbent, master, x)
         if incumbent.is_over:
             return
@@ -56,8 +59,8 @@ def _branch(incumbent: Incumbent, master: Master, solver: LinearSolver) -> None:
         start = None if best is None else master.lifted(best.x)
         nodes = _SIDE_NODES if is_side_problem and best is not None else None
         # Half of the gap is left for what the tangents miss.
-        answer = solver.branch(master.problem(), start, share=0.999 if master.is_exact else 0.5, nodes=nodes)
-        incumbent.prove(answer.bound + incumbent.problem.qp.constant)
+        answer = solver.branch(master.problem(), start, share=NEARLY if master.is_exact else 0.5, nodes=nodes)
+        incumbent.prove(answer.bound)
         if not answer.x.size:
             return
         has_moved = _learn(incumbent, master, answer.x) or incumbent.best is not best

@@ -4,39 +4,101 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats
+from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.ir.problem import Problem
-from dispatchqp.core.methods.search.decisions import bounded, box, is_fractional, owners, undecided
+from dispatchqp.core.methods.search.decisions import WHOLE, bounded, box, fixed_at, is_fractional, owners, undecided
 from dispatchqp.core.methods.search.incumbent import Incumbent
 from dispatchqp.core.methods.search.linear import LinearSolver
+from dispatchqp.core.methods.search.reduction import Reduction
 from dispatchqp.core.solving.backend import Solution
 
+_NODES = 100
+"""What branching may spend on a neighbourhood."""
+_LARGEST_SHARE = 0.3
+"""With more of the integers free than this, a neighbourhood is hardly easier than the whole."""
+_FEW = 20
+_BATCH = 0.3
+"""The share of the fractional assets that a dive rounds at once."""
+_STEPS_IN_GAP, _LEAST_RISE = 6, 5e-4
+"""A dive looks the other way once a step costs both a sixth of the gap that is left, and this much of the objective."""
 
-def schedules(
-    master: Problem, root: Solution, earlier: Floats | None, solver: LinearSolver, incumbent: Incumbent
-) -> Iterator[Floats]:
-    """Points of the master whose integers are whole, the cheapest to find first."""
-    if (found := dive(master, root, solver, incumbent)) is not None:
-        yield found.x
+
+class Heuristics:
+    """Works on a master problem whose relaxation, `root`, the solver has just solved."""
+
+    def __init__(self, master: Problem, root: Solution, solver: LinearSolver, incumbent: Incumbent) -> None:
+        self._master, self._root, self._solver, self._incumbent = master, root, solver, incumbent
+        self._integers = undecided(master)
+
+    def schedules(self, earlier: Floats | None) -> Iterator[Floats]:
+        """Points of the master whose integers are whole, the cheapest to find first. `earlier` is a guess at one."""
+        integers, x = self._integers, self._root.x
+        is_open = is_fractional(x[integers])
+        if not is_open.any():
+            yield x
+            return
+        if earlier is not None and not is_fractional(earlier[integers]).any():
+            yield from self._around(earlier, integers)
+        yield from self._around(x, integers[~is_open])
+        yield from self._dive()
+        if (best := self._incumbent.best) is not None:
+            own = integers[integers < best.x.size]
+            yield from self._around(x, own[np.abs(x[own] - best.x[own]) <= WHOLE])
+
+    def _around(self, x: Floats, kept: Indices) -> Iterator[Floats]:
+        """The best point that keeps these integers as they are at x (Berthold's RENS, and Danna's RINS)."""
+        if self._integers.size - kept.size > _LARGEST_SHARE * self._integers.size + _FEW:
+            return
+        part = Reduction(fixed_at(self._master, x, kept))
+        if part.is_contradictory:
+            return
+        if not part.columns.size:
+            yield part.restored(np.empty(0))
+            return
+        answer = self._solver.branch(part.problem, None, share=0.1, nodes=_NODES, is_part=True)
+        if answer.x.size and part.problem.qp.objective(answer.x) < self._incumbent.objective:
+            yield part.restored(answer.x)
+
+    def _dive(self) -> Iterator[Floats]:
+        """Round up the assets that are nearest to it, a few at a time, and let the simplex method mend the rest."""
+        problem, answer, incumbent, owner = self._master, self._root, self._incumbent, owners(self._master)
+        enough = answer.objective + incumbent.allowance(answer.objective, answer.x)
+        least_rise = _LEAST_RISE * abs(answer.objective - problem.qp.constant)
+        for _ in range(2 * self._integers.size):  # An integer with no bounds could be chased for ever.
+            if not (incumbent.seconds_left and answer.objective < incumbent.objective):
+                return
+            x = answer.x
+            if not (columns := self._integers[is_fractional(x[self._integers])]).size:
+                yield x
+                return
+            ceiling = answer.objective + max((enough - answer.objective) / _STEPS_IN_GAP, least_rise)
+            rank, tried = _ranks(x[columns] % 1, owner[columns]), []
+            batch, first = columns[rank < max(1, int(_BATCH * (rank[rank < np.inf].max() + 1)))], columns[rank == 0]
+            steps = [(batch, True)] * (batch.size > first.size) + [(first, True), (first, False)]
+            for chosen, upwards in steps:
+                trial = _rounded(problem, chosen, x, upwards)
+                tried.append((trial, self._solver.solve(trial)))
+                if tried[-1][1].objective <= ceiling:
+                    break
+            before, (problem, answer) = problem, min(tried, key=_objective)
+            if answer.status != "optimal" and first.size > 1:  # The asset's steps may have to go different ways.
+                halves = (_rounded(before, first[:1], x, upwards) for upwards in (True, False))
+                problem, answer = min(((half, self._solver.solve(half)) for half in halves), key=_objective)
 
 
-def dive(problem: Problem, answer: Solution, solver: LinearSolver, incumbent: Incumbent) -> Solution | None:
-    """Round up the integers that are nearest to it, a few at a time, and let the simplex method mend the rest."""
-    integers, owner = undecided(problem), owners(problem)
-    while (columns := integers[is_fractional(answer.x[integers])]).size:
-        if not incumbent.seconds_left:
-            return None
-        columns = columns[np.argsort(-(answer.x[columns] % 1), kind="stable")]
-        columns = columns[np.sort(np.unique(owner[columns], return_index=True)[1])]
-        columns = columns[: max(1, columns.size // 5)]
-        (lower, upper), above = box(problem), np.ceil(answer.x[columns])
-        trials = [bounded(problem, columns, above, upper[columns])]
-        answers = [solver.solve(trials[0])]
-        if answers[0].objective > answer.objective + 2e-4 * abs(answer.objective):
-            first, above = columns[:1], above[:1]
-            trials = [bounded(problem, first, above, upper[first]), bounded(problem, first, lower[first], above - 1)]
-            answers = [answers[0] if columns.size == 1 else solver.solve(trials[0]), solver.solve(trials[1])]
-        problem, answer = min(zip(trials, answers, strict=True), key=lambda pair: pair[1].objective)
-        if answer.status != "optimal":
-            return None
-    return answer
+def _objective(step: tuple[Problem, Solution]) -> float:
+    return step[1].objective
+
+
+def _ranks(fraction: Floats, owner: Indices) -> Floats:
+    """The assets in the order of their largest fraction. An asset's entries that fall short of it rank nowhere."""
+    assets, asset = np.unique(owner, return_inverse=True)
+    largest = np.zeros(assets.size)
+    np.maximum.at(largest, asset, fraction)
+    rank = np.argsort(np.argsort(-largest, kind="stable"))
+    return np.where(fraction >= largest[asset] - WHOLE, rank[asset], np.inf)
+
+
+def _rounded(problem: Problem, columns: Indices, x: Floats, upwards: bool) -> Problem:
+    lower, upper = (bound[columns] for bound in box(problem))
+    return bounded(problem, columns, *((np.ceil(x[columns]), upper) if upwards else (lower, np.floor(x[columns]))))

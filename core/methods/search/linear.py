@@ -15,6 +15,8 @@ from dispatchqp.core.solving.backend import Backend, Goal, Solution, Start
 from dispatchqp.core.solving.guarded import GuardedSolver
 
 DEFAULT = "highs"
+NEARLY = 0.98
+"""The share of the gap that a master problem may use up, where its objective is exact."""
 
 
 def backend_with_integers(solvers: Solvers) -> Backend | None:
@@ -46,28 +48,29 @@ class LinearSolver:
         self._count("search_lps")
         answer = self._solver.solve(problem.qp, start if self._backend.warm_starts else None)
         self._incumbent.report(math.inf, -math.inf)
-        objective = float(problem.qp.q @ answer.x) if answer.status == "optimal" else math.inf
+        objective = problem.qp.objective(answer.x) if answer.status == "optimal" else math.inf
         return attrs.evolve(answer, objective=objective)
 
     def branch(
         self, problem: Problem, start: Floats | None, *, share: float, nodes: int | None, is_part: bool = False
     ) -> Solution:
         """Branch and bound, to this share of the gap. The bound of what `is_part` of the master is no bound of it."""
-        incumbent, constant = self._incumbent, self._incumbent.problem.qp.constant
-        best, known = incumbent.best, incumbent.bound - constant
-        objective, x = (best.objective, best.x) if best else (incumbent.bound, np.zeros(incumbent.problem.qp.q.size))
+        incumbent, constant = self._incumbent, problem.qp.constant
+        best, known = incumbent.best, incumbent.bound
+        objective, x = (best.objective, best.x) if best else (known, np.zeros(incumbent.problem.qp.q.size))
         objective = objective if math.isfinite(objective) else constant
-        size = max(abs(objective - constant), 1.0)
-        gap = share * incumbent.allowance(objective, x) / size
+        gap = share * incumbent.allowance(objective, x) / max(abs(objective - constant), 1.0)
+        target = known + (NEARLY if is_part else share) * incumbent.allowance(known, x) if known > -math.inf else known
 
         def report(objective: float, bound: float) -> None:
-            incumbent.report(math.inf, -math.inf if is_part else bound + constant)
+            # With cuts or pairs, the master's objective may be less than any schedule's.
+            is_true = incumbent.problem.pairs is None and not incumbent.problem.qp.P.nnz
+            incumbent.report(objective + constant if is_true else math.inf, -math.inf if is_part else bound + constant)
 
-        target = known + gap * max(abs(known), 1.0) / (1 + gap * (known < 0)) if math.isfinite(known) else -math.inf
-        goal = Goal(gap, max(incumbent.seconds_left, 1e-9), target, nodes, report)
+        goal = Goal(gap, max(incumbent.seconds_left, 1e-9), target - constant, nodes, report)
         self._count("search_mips")
         answer = self._solver.search(problem.qp, None if start is None else Start(start), goal)
-        return attrs.evolve(answer, bound=math.inf) if answer.status == "infeasible" else answer
+        return attrs.evolve(answer, bound=math.inf if answer.status == "infeasible" else answer.bound + constant)
 
     def _count(self, name: str) -> None:
         counts = self._incumbent.solvers.statistics.counts

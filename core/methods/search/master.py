@@ -18,7 +18,7 @@ _SPARING_ROUNDS = 2
 class Master:
     """Its columns are the problem's, then a height for each square, then a switch for some of the pairs.
 
-    With its switch z, a pair has a ≤ z·a_max and b ≤ (1 − z)·b_max. The objective has no constant.
+    With its switch z, a pair has a ≤ z·a_max and b ≤ (1 − z)·b_max.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -68,7 +68,7 @@ class Master:
         integer = np.zeros(size + heights + first.size, bool)
         integer[np.flatnonzero(qp.integer)] = integer[size + heights :] = True
         if integer.size == size and not self._excluded:
-            return Problem(attrs.evolve(qp, P=as_csc(qp.P.shape), constant=0.0, integer=integer))
+            return Problem(attrs.evolve(qp, P=as_csc(qp.P.shape), integer=integer))
         on_x, on_heights, below = self._squares.rows()
         every, excluded = sp.identity(size, format="csr"), np.reshape(self._excluded, (-1, size))
         rows = [
@@ -84,4 +84,4 @@ class Master:
         A = as_csc(sp.vstack([sp.bmat(rows), sp.identity(integer.size)]))
         q = np.concatenate([qp.q, np.ones(heights), np.zeros(first.size)])
         P = as_csc((q.size, q.size))
-        return Problem(QP(P, q, A, np.concatenate(l), np.concatenate(u), columns=qp.columns, integer=integer))
+        return Problem(QP(P, q, A, np.concatenate(l), np.concatenate(u), qp.constant, qp.columns, integer=integer))

@@ -16,10 +16,7 @@ _TIGHT = 1e-9
 
 
 class Reduction:
-    """`problem` has the `columns` that can still move, and the rows that can still bind. Its constant is their cost.
-
-    If the fixed decisions contradict each other, so do its limits.
-    """
+    """`problem` has the `columns` that can still move, the rows that can still bind, and the same objective."""
 
     def __init__(self, whole: Problem) -> None:
         qp, general = whole.qp, whole.first_bound
@@ -39,6 +36,8 @@ class Reduction:
             self.columns, lower, upper, integer = self.columns[moves], lower[moves], upper[moves], integer[moves]
             if moves.all() and binds.all():
                 break
+        is_blank = np.diff(A.indptr) == 0
+        self.is_contradictory = bool((lower > upper).any() or (np.maximum(l, -u)[is_blank] > WHOLE).any())
         size, rows = lower.size, as_csc(sp.vstack([A, sp.identity(lower.size, format="csr")]))
         limits, constant = (np.append(l, lower), np.append(u, upper)), qp.constant + float(qp.q @ self._x)
         self.problem = Problem(QP(as_csc((size, size)), qp.q[self.columns], rows, *limits, constant, integer=integer))
