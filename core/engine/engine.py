@@ -96,7 +96,10 @@ class Engine:
         """The solve alone, before any check against the case."""
         if doubtful and (outcome := self._relax(plan, Outcome("failed"), recover, guess)).status != "failed":
             return outcome
+        deadline = perf_counter() + (self.settings.time_limit or np.inf)
         outcome = self.stack.solve(plan.problem, guess)
+        if outcome.status == "failed" and plan.problem.qp.integer.any() and not recover and perf_counter() > deadline:
+            return outcome  # A diagnosis would be another search, and the time is up.
         return self._relax(plan, outcome, recover, guess) if outcome.status in ("infeasible", "failed") else outcome
 
     def statistics(self) -> dict[str, Any]:
