@@ -11,7 +11,7 @@ from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Backend
 
-SIMPLEX_SIZES = range(500, 20_000)
+SIMPLEX_SIZES = range(100, 20_000)
 """The numbers of variables at which simplex beats an interior-point method, as it does once decisions are fixed."""
 Progress = Callable[[float, float | None, float | None, float | None], None]
 """Follows a search of on/off decisions. It takes the seconds so far, the best objective, the bound and their gap."""

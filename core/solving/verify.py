@@ -66,7 +66,7 @@ def is_feasible(qp: QP, x: Floats) -> bool:
 
 def admissible(qp: QP, y: Floats) -> Floats:
     """The multipliers, with zero for each one that presses against an infinite limit."""
-    return np.where(np.isinf(np.where(y > 0, qp.u, qp.l)), 0.0, y)
+    return np.where(np.isinf(np.where(y > 0, qp.u, qp.l)) & (y != 0), 0.0, y)
 
 
 def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:

@@ -1,5 +1,6 @@
 """Good schedules from the relaxation, long before branching would find them."""
 
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -72,6 +73,7 @@ class Heuristics:
                 yield x
                 return
             ceiling = answer.objective + max((enough - answer.objective) / _STEPS_IN_GAP, least_rise)
+            ceiling = sys.float_info.max if incumbent.is_pressed else ceiling
             rank, tried = _ranks(x[columns] % 1, owner[columns]), []
             batch, first = columns[rank < max(1, int(_BATCH * (rank[rank < np.inf].max() + 1)))], columns[rank == 0]
             steps = [(batch, True)] * (batch.size > first.size) + [(first, True), (first, False)]

@@ -51,6 +51,11 @@ class Incumbent:
         return max(self.deadline - perf_counter(), 0.0)
 
     @property
+    def is_pressed(self) -> bool:
+        """Whether half of the time is gone, with no schedule to show for it."""
+        return self.best is None and self.seconds_left < perf_counter() - self._began
+
+    @property
     def is_closed(self) -> bool:
         """Whether the best schedule is proved within the gap, or none is proved to exist."""
         if self.best is None:
