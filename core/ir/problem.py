@@ -87,8 +87,8 @@ class Problem:
         return self.pairs is not None or bool(self.qp.integer.any())
 
     def relaxed(self) -> "Problem":
-        """The problem with fractions allowed, and both variables of a pair."""
-        return attrs.evolve(self, qp=attrs.evolve(self.qp, integer=np.zeros(0, dtype=bool)), pairs=None)
+        """The problem with fractions allowed, and both variables of a pair. A mask of no integers asks for simplex."""
+        return attrs.evolve(self, qp=attrs.evolve(self.qp, integer=np.zeros_like(self.qp.integer)), pairs=None)
 
     def decided(self, x: Floats) -> "Problem":
         """The problem with its on/off decisions fixed as x takes them. Of a pair, the smaller variable is zero."""

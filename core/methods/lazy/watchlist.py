@@ -7,12 +7,15 @@ import scipy.sparse as sp
 from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.ir.problem import Cuts, Outcome, Problem
 from dispatchqp.core.ir.qp import as_csc
+from dispatchqp.core.methods.shifting import depths
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Start
 
 DENSE_MARGIN, SPARSE_MARGIN = 0.02, 0.2
 """A row this near its limit, as a share of it, joins with those that are broken. A dense row costs far more."""
-FIRST_ASSETS = 30
+LATE_MARGIN = 0.1
+"""The same for a dense row at the end of a window, where the guess is poor."""
+FIRST_ASSETS = 15
 """How many assets' dense rows may join in the first round. Most others are broken only because these are."""
 _TOUCHING = 1e-8
 _Near = tuple[Indices, Floats, list[tuple[Cuts, Floats]]]
@@ -48,14 +51,19 @@ class Watchlist:
 
     def recall(self, guess: Guess) -> None:
         """Begin with the rows that bind, or nearly do, in the shifted solution of the last window."""
-        x, y = guess.start
+        x = guess.x
         if x.shape != self._problem.qp.q.shape or not np.isfinite(x).all():
             return
         (rows, excess, near_cuts), self._judged = self._near(x), None
-        # Where the guess breaks a row, its last step stands in for a new one, or the limit itself has moved.
-        self._waiting[rows[excess > -self._margins(rows)]] = False
-        if y is not None and y.size == self._waiting.size:
-            self._waiting &= ~(np.abs(y) > 1e-6)
+        joins = excess > -np.where(self._dense[rows], DENSE_MARGIN, SPARSE_MARGIN)
+        if guess.parent is not None and self._dense.any():
+            # The window's last step is new, and the guess only repeats the step before it.
+            depth, is_late = depths(guess.parent), np.zeros(self._waiting.size + 1, dtype=bool)
+            for block in (block for block in self._problem.qp.rows if len(block.index) == depth.size):
+                is_late[block.index[depth >= depth.max() - 1]] = True
+            self._waiting &= self._dense | ~is_late[:-1]
+            joins |= is_late[rows] & (excess > -LATE_MARGIN)
+        self._join(rows[joins])
         for cuts, _ in near_cuts:
             self._add_cuts(cuts, np.ones(cuts.holder.size, dtype=bool))
 
@@ -79,7 +87,7 @@ class Watchlist:
         worst[ranked[self._most_assets : np.count_nonzero(worst > least)]] = -np.inf
         self._most_assets += self._most_assets // 2
         joins = np.where(is_dense, (worst[asset] > -np.inf) & (excess > -DENSE_MARGIN), True)
-        self._waiting[rows[joins[: rows.size]]] = False
+        self._join(rows[joins[: rows.size]])
         ends = np.cumsum([rows.size, *(cuts.holder.size for cuts, _ in near_cuts)])
         for (cuts, _), start, stop in zip(near_cuts, ends, ends[1:], strict=False):
             self._add_cuts(cuts, joins[start:stop])
@@ -138,8 +146,12 @@ class Watchlist:
         origin = np.insert(np.arange(size), general, holder)
         return attrs.evolve(outcome, y=np.bincount(origin, outcome.y, size), unpriced=origin[outcome.unpriced])
 
-    def _margins(self, rows: Indices) -> Floats:
-        return np.where(self._dense[rows], DENSE_MARGIN, SPARSE_MARGIN)
+    def _join(self, rows: Indices) -> None:
+        """A sparse row brings along its asset's rows at all nodes. A unit that meets its ramp once soon does again."""
+        self._waiting[rows] = False
+        assets = np.zeros(self._asset.max() + 1, dtype=bool)
+        assets[self._asset[rows[~self._dense[rows]]]] = True
+        self._waiting &= self._dense | ~assets[self._asset]
 
     def _near(self, x: Floats) -> _Near:
         """The rows that have not joined, and are broken or near a limit, with the share of it by which x passes it."""
