@@ -1,9 +1,9 @@
 """Run a year of the RTS-GMLC system in closed loop, and show whether time per step and memory stay flat.
 
-    python benchmarks/long_run.py --data DIR [--steps 8784] [--horizon 24]
+    python -m benchmarks.long_run --data DIR [--steps 8784] [--horizon 24]
 
-DIR holds rts-gmlc/hourly-2020.csv, with the columns timestamp, load, wind, solar and hydro. The script works out from
-the tables which steps are unbalanced, and exits with 1 unless exactly those were reported.
+DIR/rts-gmlc holds the system's own tables. Every unit is online. The script works out from the result's tables which
+steps are unbalanced, and exits with 1 unless exactly those were reported.
 """
 
 import argparse
@@ -11,13 +11,14 @@ import resource
 import sys
 import tempfile
 import time
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 import dispatchqp
+from benchmarks import rts
 
-CASE = Path(__file__).parent / "cases/rts-week.toml"
 PARTS = 12
 
 
@@ -34,11 +35,9 @@ def main() -> int:
         clock.append(time.process_time())
         memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 
-    file = str(options.data.absolute() / "rts-gmlc/hourly-2020.csv")
-    changes = {"load.town.demand.file": file, "renewable.*.available.file": file}
-    changes |= {"time.start": "2020-01-01T00:00", "time.steps": options.steps}
+    case = rts.dispatch_case(options.data, datetime(2020, 1, 1), options.steps)
     with tempfile.TemporaryDirectory() as folder:
-        result = dispatchqp.simulate(CASE, changes, horizon=options.horizon, out=folder, progress=watch)
+        result = dispatchqp.simulate(case, horizon=options.horizon, out=folder, progress=watch)
 
     summed = {name: table.values.sum(axis=1) for name, table in result.arrays.items()}
     surplus = summed["output"] + summed["renewable"] + summed["unserved"] - summed["demand"]

@@ -10,6 +10,7 @@ import numpy as np
 import piqp
 
 import dispatchqp
+from benchmarks import rts
 from benchmarks.speed import report
 from benchmarks.speed.fleet import case_of
 from benchmarks.speed.report import Options, Verdict
@@ -17,7 +18,7 @@ from dispatchqp.core.solving.split import SplitQP, Splitter
 
 T = TypeVar("T")
 CASES = Path(__file__).parent.parent / "cases"
-NEEDS = {"new-york": "nyiso-2011-01.csv", "rts-week": "rts-gmlc/hourly-2020.csv"}
+NEEDS = {"new-york": "nyiso-2011-01.csv"}
 
 
 def timed(seconds: list[float], work: Callable[..., T], *arguments: Any) -> T:
@@ -79,8 +80,9 @@ def new_york(options: Options) -> Iterator[Verdict]:
 def warm_and_cold(options: Options) -> Iterator[Verdict]:
     """Two controllers in turns. The cold one is told the warm one's state, because an optimum need not be unique."""
     measure = "times as fast as without warm starts"
+    has_rts = options.data is not None and (options.data / rts.FOLDER).is_dir()
     runs = {
-        "RTS-GMLC week": (_on_outside_data("rts-week", options.data), 168),
+        "RTS-GMLC week": (rts.dispatch_case(options.data) if has_rts else f"needs --data with {rts.FOLDER}", 168),
         "Five units, losses and reserve": (dispatchqp.load_case("five-unit-reserve"), 96),
     }
     for work, (case, steps) in runs.items():

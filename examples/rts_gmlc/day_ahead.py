@@ -45,7 +45,7 @@ def main() -> int:
 
 def compare(case: dq.Case, result: dq.Result, folder: Path) -> None:
     """Print nodal prices and hours online beside the published ones."""
-    price, online = result["price"], result["online"]
+    price, online = result.tables["price"], result.tables["online"]
     their_price, their_online = (
         _published(folder, name, ours) for name, ours in (("price", price), ("commitment", online))
     )
