@@ -45,7 +45,8 @@ class LazyRows(Method):
         relaxed = self._rounds(relaxation, watchlist, guess)
         if relaxed.status == "infeasible" or (relaxed.found and not is_integer and _keeps_apart(problem, relaxed)):
             return relaxed
-        return self._search(problem, watchlist, guess)
+        # The search begins with the same relaxation, and can take over its basis.
+        return self._search(problem, watchlist, _guess_from(relaxed, guess) if is_integer and relaxed.found else guess)
 
     def _rounds(self, problem: Problem, watchlist: Watchlist, guess: Guess | None) -> Outcome:
         """The outcome of a problem without decisions."""
