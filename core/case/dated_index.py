@@ -73,7 +73,7 @@ def _moment(item: Any) -> datetime:
 
 
 def _text_reader(texts: Sequence[str]) -> Callable[[str], datetime]:
-    from dateutil.parser import parse
+    from dateutil.parser import parse  # type: ignore[import-untyped]
 
     pairs = [match for match in map(_DAY_AND_MONTH.search, texts) if match]
     day_first = any(int(match[1]) > 12 for match in pairs)
@@ -89,7 +89,9 @@ def _text_reader(texts: Sequence[str]) -> Callable[[str], datetime]:
             # A range would pass for an offset, and a missing year for this one.
             if re.search(r"\d ?[–~] ?\d|\d - \d+[:./-]", text):
                 raise
-            moment = parse(text, default=datetime.min, dayfirst=bool(pairs) and not month_first, tzinfos=_offset_only)
+            moment: datetime = parse(
+                text, default=datetime.min, dayfirst=bool(pairs) and not month_first, tzinfos=_offset_only
+            )
             if moment.year == 1:
                 raise
             return moment
@@ -129,7 +131,7 @@ def _from_levels(index: Any) -> tuple[datetime, ...] | None:
     dated = [(level, stamps) for level in levels if (stamps := stamps_of(level)) is not None]
     if not dated and {"year", "month"} <= named.keys():
         days = zip(named["year"], named["month"], named.get("day", [1] * len(index)), strict=True)
-        dated = [(named["year"], tuple(datetime(*map(int, day)) for day in days))]
+        dated = [(named["year"], tuple(datetime(int(y), int(m), int(d)) for y, m, d in days))]
     if not dated:
         return None
     starts = dated[0][1]

@@ -38,6 +38,8 @@ def read_nem12(sheet: Sheet) -> TidyTable | None:
             if not (row[1].isdecimal() and row[2].isdecimal() and 1 <= int(row[1]) <= int(row[2]) <= len(values) - day):
                 raise InputError(f"line {line} names intervals that the 300 record above it does not have")
             quality[day + int(row[1]) - 1 : day + int(row[2])] = [row[3][:1]] * (int(row[2]) - int(row[1]) + 1)
+        elif sum(map(bool, row)) > 24 and values:
+            raise InputError(f"line {line} has values, but begins with {row[0]!r} and not with 300")
     columns["value"] = ["" if flag == "N" else value for flag, value in zip(quality, values, strict=True)]
     guessed = sum(flag in ("E", "S", "F") for flag in quality)
     warnings = [f"{guessed:,} value(s) of the file are estimated or substituted"] if guessed else []

@@ -46,7 +46,7 @@ def _readings(table: Table, column: Column, key: str, target: Unit) -> tuple[Uni
     suffixes = {match[1] for text in column.texts if (match := re.search(r"\d ?(%|MWh?|\S*/MWh)\)?$", text))}
     if "%" in suffixes:
         return ()
-    headers = table.headers(column)
+    headers = [text for text in table.headers(column) if text == column.name or text not in column.texts]
     if readings := next(filter(None, map(units_in, [*headers, *sorted(suffixes)])), ()):
         return readings
     for unknown in (inner for header in headers for inner in unknown_brackets(header) if target.text):

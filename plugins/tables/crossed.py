@@ -13,7 +13,7 @@ from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables.grid import Column, Grid, words
 from dispatchqp.plugins.tables.layout import count_in
 from dispatchqp.plugins.tables.numerals import is_missing, is_number, number
-from dispatchqp.plugins.tables.stamps import parse_cell
+from dispatchqp.plugins.tables.stamps import Stamp, parse_cell
 from dispatchqp.plugins.tables.vocabulary import CLOSING, COUNTERS, OPENING
 
 _VALUES = "value of the hour"
@@ -43,6 +43,10 @@ def _hours_across(grid: Grid) -> TidyTable | None:
     if not (found := _header_of_hours(grid)):
         return None
     header, labels = found
+    times = [
+        count_in(label) if label.isdecimal() else (parse_cell(label)[0] or Stamp()).clock for label in labels.values()
+    ]
+    labels = dict(reversed(labels.items())) if np.median(np.diff(times)) < 0 else labels
     row, names = grid[header], list(labels.values())
     if "00:00" not in (names[0].zfill(5)[:5], names[1].zfill(5)[:5]):
         names = [re.sub(r"^0?0:00(:00)?$", "24:00", name) for name in names]
@@ -74,7 +78,10 @@ def _days_across(grid: Grid) -> TidyTable | None:
         counting = [place for place in range(days[0]) if _counts_intervals([cells[place] for cells in below])]
         if not counting or any(_is_dated(cell) for cell in below[0]) or not any(below[0][place] for place in days):
             continue
-        if not math.isnan(count_in(below[0][counting[-1]])) and _PREFIXES.isdisjoint(words(names[counting[-1]])):
+        if (
+            not math.isnan(count_in(below[0][counting[-1]]))
+            and not set() < set(words(names[counting[-1]])) <= _PREFIXES
+        ):
             names[counting[-1]] = "hour" if len(counting) == 1 else names[counting[-1]]
         rows = np.arange(first, len(grid))
         hours = grid.columns[counting[0]].map(lambda text: _label(text) or "", object)[rows]

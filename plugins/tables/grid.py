@@ -70,7 +70,7 @@ class Column:
 
     @cached_property
     def _filled(self) -> Mask:
-        return self.codes != (self.texts.index("") if "" in self.texts else -1)
+        return np.not_equal(self.codes, self.texts.index("") if "" in self.texts else -1)
 
     def take(self, rows: Indices | Mask) -> "Column":
         """These rows alone."""

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC
 from itertools import pairwise
 from typing import TypeAlias
@@ -39,7 +39,7 @@ from dispatchqp.plugins.tables.zones import header_zone, mark_offset, states_utc
 
 Layout: TypeAlias = dict[Part, Column]
 
-_COUNT = re.compile(r"(?:he|h|hr|hour|sp|tp|period)?[ _]*(\d{1,6}(?:[.,]\d+)?)(?::00)? ?[abx*]?", re.ASCII)
+_COUNT = re.compile(r"(?:he|h|hr|hour|sp|tp|period)?[ _]*(\d{1,6}(?:[.,]\d+)?(?:e\+?0\d)?)(?::00)? ?[abx*]?", re.ASCII)
 _NO_DAY = day_number(1900, 1, 1)
 """Spreadsheets and databases put a time of day on this date, or just before it."""
 
@@ -55,6 +55,11 @@ def count_in(text: str) -> float:
 def month_in(text: str) -> float:
     """The number of a month that is given by its number or its name."""
     return count_in(text) if len(text) < 3 or text[0].isdecimal() else month_named(plain(text).rstrip(".")) or math.nan
+
+
+def within(columns: Iterable[Column], most: int) -> bool:
+    """Whether columns count in whole numbers up to `most`, as the hours of a day do and those of a year do not."""
+    return not any(((counts := column.map(count_in)) > most).any() or (counts % 1 > 0).any() for column in columns)
 
 
 def is_dated(layout: Layout) -> bool:
@@ -211,7 +216,7 @@ def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> La
         layout.pop("until", None)
     elif found["year"] and found["month"]:
         layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
-    elif found["day"] and found["month"] and not (found["day"][0].map(count_in) > 31).any():
+    elif found["day"] and found["month"] and within(found["day"], 31) and (found["clock"] or within(found["hour"], 25)):
         layout = {part: _only(table, found[part]) for part in ("month", "day")}
     elif found["day"] and (found["clock"] or found["hour"]):
         layout = {"day": _only(table, found["day"])}

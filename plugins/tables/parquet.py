@@ -24,7 +24,7 @@ def read_parquet(data: bytes) -> Grid:
         columns = [_column(name, cells) for name, cells in zip(table.column_names, table.columns, strict=True)]
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"is not a Parquet file that can be read ({error})") from None
-    zones = {getattr(field.type, "tz", None) for field in table.schema} - {None}
+    zones = {getattr(field.type, "tz", None) or "" for field in table.schema} - {""}
     zone = zones.pop() if len(zones) == 1 else ""
     lines = np.arange(1, table.num_rows + 2)
     return Grid(columns, lines, np.full(len(lines), len(columns)), typed=True, zone=zone if "/" in zone else "")

@@ -58,7 +58,8 @@ def in_years(samples: Samples, start: datetime, seconds: float) -> Samples:
     note += ", with 28 February again for the 29th" if len(rows) > sum(len(set(rows)) for rows, _ in parts) else ""
     placed = attrs.evolve(_taken(samples, rows, starts, samples.ends[rows] + shifts, note), kind="wall")
     if start.tzinfo is None:
-        return placed
+        unused = ["its zone was not used, since the case has none"] if samples.stated_zone else []
+        return attrs.evolve(placed, notes=(*placed.notes, *unused))
     advice = f"took its hours to be on the clock of {start.tzinfo}; if they are in standard time, set `timezone`"
     return in_zone(placed, samples.stated_zone) if samples.stated_zone else in_zone(placed, start.tzinfo, advice)
 

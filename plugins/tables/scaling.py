@@ -1,18 +1,20 @@
 """Advice on the `scale` of a series, from the unit that its file names."""
 
 import math
+import re
 
 import numpy as np
 
 from dispatchqp.plugins.tables.samples import Samples, length_text
 from dispatchqp.plugins.tables.units import Unit, factor, parse_unit, units_in, wanted_unit
 
-_ENERGY, _PRICE = {"power": 1, "time": 1}, {"money": 1, "power": -1, "time": -1}
+_ENERGY = {"power": 1, "time": 1}
+_PRICE = re.compile(r"(?i)price|preis|prix|precio|prezzo|prijs|pris|tariff|cost|lmp")
 
 
 def scale_advice(samples: Samples, unit: str | None) -> list[str]:
     """A warning if the file's unit is not the key's `unit`. Without one, the key is taken for a power or a price."""
-    sources = [("the file", units_in(text)) for text in samples.unit_texts]
+    sources = [("the file", _readings(text)) for text in samples.unit_texts]
     sources += [("the title", units_in(text, True)) for text in samples.titles]
     for where, readings in sources:
         is_price = any(reading.name_of("money") for reading in readings)
@@ -27,13 +29,19 @@ def scale_advice(samples: Samples, unit: str | None) -> list[str]:
     return []
 
 
+def _readings(header: str) -> tuple[Unit, ...]:
+    """ "Price (kWh)" is a price per kWh."""
+    units = units_in(header)
+    if units and _PRICE.search(header) and units[0].dimensions() == _ENERGY:
+        return (parse_unit(f"money/{units[0].text}"),)
+    return units
+
+
 def _scale(given: Unit, wanted: Unit, samples: Samples) -> tuple[float, str, bool] | None:
     """The right scale, what the file says, and whether that is per interval."""
     if given.dimensions() == _ENERGY and wanted.dimensions() == {"power": 1}:
         hourly = factor(parse_unit(f"{given.text}/h"), wanted) or 1
         return hourly * 3600 / samples.step, f"{given.text} per {length_text(samples.step)}", True
-    if given.dimensions() == _ENERGY and wanted.dimensions() == _PRICE:
-        given = parse_unit(f"money/{given.text}")
     scale = factor(given, wanted)
     return None if scale is None else (scale, given.text, False)
 

@@ -2,12 +2,14 @@
 
 import re
 from datetime import tzinfo
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.series import SeriesFile
+from dispatchqp.plugins.tables.grid import Column
 from dispatchqp.plugins.tables.layout import Layout, zone_label
 from dispatchqp.plugins.tables.table import Table
 from dispatchqp.plugins.tables.titles import title_zone
@@ -42,10 +44,7 @@ def zones_of(source: SeriesFile, table: Table, layout: Layout, case: tzinfo | No
     """The series' `timezone` yields to UTC in the header, and the case's to anything that the file says."""
     given = named_zone(source.timezone) if source.timezone else None
     columns = [column for part, column in layout.items() if part not in ("zone", "repeat")]
-    header = " ".join(
-        " ".join([*table.headers(column), table.once(("zone", column), lambda: zone_label(column))])  # noqa: B023
-        for column in columns
-    ).strip()
+    header = " ".join(table.once(("zone", column), partial(_said_of, table, column)) for column in columns).strip()
     if not given and "zone" in layout and re.fullmatch(r"[A-Za-z]+/[\w/+-]+", layout["zone"][0]):
         if len(layout["zone"].texts) > 1:
             raise table.error(f"column {layout['zone'].name!r} names several zones. Select one with `where`")
@@ -58,6 +57,12 @@ def zones_of(source: SeriesFile, table: Table, layout: Layout, case: tzinfo | No
     stated, said = table.once(("title zone", case), lambda: title_zone(table, case))
     said = header if not stated and speaks_of_zone(header) else said
     return Zones(given, given or stated or case, stated, said, "title", case)
+
+
+def _said_of(table: Table, column: Column) -> str:
+    """The header, and those of its other rows that name a zone. A longer one is a title."""
+    others = (text for text in table.headers(column) if text != column.name and len(text.split()) < 4)
+    return " ".join([column.name, *filter(speaks_of_zone, others), zone_label(column)])
 
 
 def _differ(wall: Floats, first: tzinfo | None, second: tzinfo | None) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from dispatchqp.core.arrays import Indices, Mask
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.plugins.tables.grid import Column, plain
-from dispatchqp.plugins.tables.numerals import number
+from dispatchqp.plugins.tables.numerals import is_missing, number
 
 T = TypeVar("T")
 _SUMMARY = re.compile(
@@ -98,7 +98,7 @@ class Table:
         """What a row of units, the header and its other rows say of a column."""
         if (place := self.places.get(column)) is None:
             return []
-        unit = [f"({self.units[place].strip('()[]')})"] if self.units and self.units[place] else []
+        unit = [f"({self.units[place].strip('()[]')})"] if self.units and not is_missing(self.units[place]) else []
         return [*unit, column.name, *(row[place] for row in self.other_names if row[place] and row != self.units)]
 
     def unselected(self, column: Column) -> Column:

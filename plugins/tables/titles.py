@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from dispatchqp.plugins.tables.grid import Column, words
-from dispatchqp.plugins.tables.layout import Layout, count_in, is_dated
+from dispatchqp.plugins.tables.layout import Layout, count_in, is_dated, within
 from dispatchqp.plugins.tables.stamps import Stamp, parse_cell
 from dispatchqp.plugins.tables.table import Table
-from dispatchqp.plugins.tables.vocabulary import CALENDAR, CLERICAL, FILLER, WITHIN_DAY
+from dispatchqp.plugins.tables.vocabulary import CALENDAR, CLERICAL, FILLER
 from dispatchqp.plugins.tables.zones import header_zone, speaks_of_zone
 
 _MONTH = re.compile(r"\d{4}[-/]\d\d|[^\W\d]+\.?[- ]\d{4}")
@@ -34,7 +34,7 @@ def with_title_date(table: Table, layout: Layout, header: str) -> tuple[Layout, 
         if is_month and days and len(stated) == 1:
             month = np.datetime64(int(first.day_first), "D").astype("datetime64[M]")
             texts = [f"{month}-{count_in(text):02.0f}" for text in days.texts]
-            dated = {part: column for part, column in layout.items() if part != "day"}
+            dated: Layout = {part: column for part, column in layout.items() if part != "day"}
             return dated | {"date": attrs.evolve(days, texts=texts)}, []
     return layout, [
         f"the date {dates[0][0]!r} in the title was not used; to date the rows, give them a column of dates"
@@ -46,7 +46,7 @@ def _counts_within_day(layout: Layout) -> bool:
         return bool(
             np.nanmax(layout["period"].map(count_in)) in (23, 24, 25, 46, 47, 48, 50, 92, 95, 96, 100, 144, 288)
         )
-    return not WITHIN_DAY.isdisjoint(layout)
+    return "clock" in layout or ("hour" in layout and within([layout["hour"]], 25))
 
 
 def _is_range(titles: Sequence[str], first: str, last: str) -> bool:

@@ -9,6 +9,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from dispatchqp.plugins.tables.vocabulary import word_set
+
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _PREFIX_NAMES = {"kilo": "k", "mega": "m", "giga": "g", "tera": "t", "千": "k", "兆": "m", "吉": "g"}
 _PREFIX_NAMES |= {"к": "k", "м": "m", "г": "g"}
@@ -22,7 +24,7 @@ _WATTS = re.compile(
 _SIZES = {
     "time": {"s sec second seconds": 1 / 3600, "min mins minute minutes": 1 / 60, "h hr hrs hour hours": 1}
     | {"d day days": 24, "hh": 0.5},
-    "mass": {"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "kt": 1e6, "lb lbs": 0.45359237},
+    "mass": {"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "kt": 1e6, "lb lbs": 0.45359237, "ton tons": math.nan},
     "angle": {"deg degree degrees °": 1, "rad": 180 / math.pi},
     "heat": {"j": 1e-6 / 3600, "kj": 1e-3 / 3600, "mj": 1 / 3600, "gj": 1e3 / 3600, "tj": 1e6 / 3600}
     | {"btu": 2.9307107e-7, "kbtu": 2.9307107e-4, "therm therms": 0.029307107, "mmbtu": 0.29307107},
@@ -50,54 +52,12 @@ _CURRENCIES = {code: {code} for code in _CODES.split()} | {
         "kr öre øre ore": "dkk nok sek",
         "rp rappen": "chf",
         "c€ eurocent eurocents €ct": "eur",
-        "c ct cts cent cents ¢ money price cost preis prix": "",
+        "c ct cts cent cents ¢ money price cost preis prix lmp rrp vom": "",
     }.items()
     for sign in signs.split()
 }
-_HUNDREDTHS = frozenset(
-    [
-        "p",
-        "pence",
-        "paise",
-        "öre",
-        "øre",
-        "ore",
-        "rp",
-        "rappen",
-        "c€",
-        "eurocent",
-        "eurocents",
-        "€ct",
-        "c",
-        "ct",
-        "cts",
-        "cent",
-        "cents",
-        "¢",
-    ]
-)
-_COMMON_WORDS = frozenset(
-    [
-        "w",
-        "va",
-        "p",
-        "c",
-        "ct",
-        "rs",
-        "rp",
-        "kr",
-        "ore",
-        "ron",
-        "cad",
-        "rub",
-        "money",
-        "price",
-        "cost",
-        "preis",
-        "prix",
-        "j",
-    ]
-)
+_HUNDREDTHS = word_set("p pence paise öre øre ore rp rappen c€ eurocent eurocents €ct c ct cts cent cents ¢")
+_COMMON_WORDS = word_set("w va p c ct rs rp kr ore ron cad rub money price cost preis prix lmp rrp vom j")
 """These are units only in brackets, or beside another unit."""
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
@@ -138,8 +98,11 @@ class Unit(NamedTuple):
 def parse_unit(text: str) -> Unit:
     """A unit such as "MW/min" or "ct/kWh"."""
     terms = []
-    for place, name in enumerate(_normal(text).casefold().replace(" ", "").split("/")):
-        terms += [term._replace(power=-term.power if place else term.power) for term in _terms(name)]
+    for place, name in enumerate(names := _normal(text).replace(" ", "").split("/")):
+        terms += [term._replace(power=-term.power if place else term.power) for term in _terms(name.casefold())]
+    is_code = len(names) > 1 and re.fullmatch(r"[A-Z]{3}", names[0])
+    if terms[0].kind.startswith("?") and (is_code or (len(names[0]) == 1 and unicodedata.category(names[0]) == "Sc")):
+        terms[0] = terms[0]._replace(kind="money")
     return Unit(text, tuple(terms))
 
 
@@ -168,7 +131,9 @@ def _terms(name: str) -> list[Term]:
 
 def factor(given: Unit, wanted: Unit) -> float | None:
     """What a number in `given` is multiplied by. None if they measure different things, or in different money."""
-    own, other = given.name_of("money"), wanted.name_of("money")
+    other = wanted.name_of("money")
+    given = Unit(given.text, tuple(term._replace(kind="money") if term.name == other else term for term in given.terms))
+    own = given.name_of("money")
     if own and other and not same_currency(own, other):
         return None
     unnamed = {term.kind for term in wanted.terms if math.isnan(term.size)}
@@ -179,7 +144,7 @@ def factor(given: Unit, wanted: Unit) -> float | None:
     # "MW" over a ramp, or "$/MW" over a price, leaves the hour unsaid.
     ignored = () if any(term.kind == "time" for term in given.terms) or not given.dimensions() else ("time",)
     if given.dimensions(*ignored) == wanted.dimensions(*ignored):
-        return float(f"{size(given) / size(wanted):.14g}")
+        return None if math.isnan(size(given)) else float(f"{size(given) / size(wanted):.14g}")
     numerator = Unit("", tuple(term for term in wanted.terms if term.power > 0))
     return 1.0 if given.dimensions() == numerator.dimensions() != {} and size(given) == size(numerator) else None
 
@@ -220,7 +185,13 @@ def _pairs(chunks: list[Unit], telling: list[Unit]) -> Iterator[Unit]:
     """Units whose stroke became a space, as in `price_eur_mwh`, and spans of time, as in "10 min ramp (MW)"."""
     for first, second in pairwise(chunks):
         kinds = first.terms[-1].kind, second.terms[0].kind
-        if kinds in (("money", "power"), ("mass", "power")) and first.text.casefold() not in ("price", "cost"):
+        if kinds in (("money", "power"), ("mass", "power")) and first.text.casefold() not in (
+            "price",
+            "cost",
+            "lmp",
+            "rrp",
+            "vom",
+        ):
             yield parse_unit(f"{first.text}/{second.text}")
         elif kinds[1] == "time" and first in telling and second.text.casefold() != "hh":
             yield parse_unit(f"{first.text}/{second.text}")

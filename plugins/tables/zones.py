@@ -84,17 +84,21 @@ def header_zone(name: str, case: tzinfo | None = None) -> tzinfo | None:
         offset = mark_offset(written[0].replace(" ", ""))
         if not math.isnan(offset) and _PREVAILING.keys().isdisjoint(words(name)):
             return fixed_zone(offset)
-    initials = ["".join(word[0] for word in phrase.split()) for phrase in _SPELLED.findall(plain(name))]
     marks = [word for word in words(name) if word not in ("z", "west")]
-    marks += [f"{mark[0]}pt" if len(mark) == 2 else mark for mark in initials]
     seasons = _seasons(case)
+    for phrase in _SPELLED.findall(plain(name)):
+        mark = "".join(word[0] for word in phrase.replace("european standard", "european").split())
+        # Australia has an eastern time too, and not all of America's mountain time has a summer.
+        if len(mark) == 2 and (f"a{mark[0]}st" in seasons or (f"{mark[0]}st" in seasons and max(seasons.values()) < 0)):
+            return case
+        marks.append(f"a{mark}" if f"a{mark}" in seasons else f"{mark[0]}pt" if len(mark) == 2 else mark)
     for mark in marks:
         if mark in seasons and (mark in _PREVAILING or seasons[mark] > min(seasons.values())):
             return case
     if prevailing := next((_PREVAILING[mark] for mark in marks if mark in _PREVAILING), None):
         return ZoneInfo(prevailing)
-    offset = next((offset for mark in marks if not math.isnan(offset := mark_offset(mark, case))), None)
-    return None if offset is None else fixed_zone(offset)
+    offsets = (mark_offset(mark, case) for mark in marks)
+    return next((fixed_zone(offset) for offset in offsets if not math.isnan(offset)), None)
 
 
 def speaks_of_zone(text: str) -> bool:

@@ -63,6 +63,7 @@ def test_cells_of_every_kind(tmp_path):
         ("name,p_max\n,kW\nA,1\n", {}, "is in kW"),
         ("name,p_max\n" + "Первый блок".encode("cp1251").decode("cp1252") + ",1\n", {}, "UTF-8"),
         ("name,p_max,P max\nA,1,2\n", {}, "both give p_max"),
+        ("name,p_max\nA,1\nB,2\n", {"where": {"name": ["A", "C"]}}, "no row with 'C'"),
         ("name,p_max\nA,1\nB,many\n", {}, "line 3: 'many'"),
         ("name,p_max\nA,#REF!\n", {}, "line 2: '#REF!'"),
         ("name,p_max\nA,1\n,2\n", {}, "line 3: the row has no name"),

@@ -57,6 +57,10 @@ def test_nem12_with_a_wrong_count(tmp_path, count):
     assert "data.csv: line 4 does not hold the 48" in refusal(tmp_path, [*METER, record(20231014, range(count))])
 
 
+def test_nem12_with_a_damaged_record(tmp_path):
+    assert "line 4 has values" in refusal(tmp_path, [*METER, record(20231014, range(48))[1:]])
+
+
 def omie(day, labels):
     prices = ";".join(f"{n:5},50" for n in range(len(labels)))
     title = f"OMIE - Mercado de electricidad;Fecha Emisión :01/01/2021 - 13:00;;{day};Precio del mercado (EUR/MWh);;"

@@ -58,6 +58,7 @@ def test_a_date_in_the_title_may_be_in_doubt(tmp_path):
     [
         (["Exported 2026-03-20", "Hour,v", *HOURS], "2026-03-20"),
         (["Load on 2026-03-20", "v", "1", "2"], "2026-03-20"),
+        (["From 2026-01-01", "Hour,v", *(f"{hour},1" for hour in range(30))], "2026-01-01"),
         (["Month,Hour,v", *(f"7,{row}" for row in HOURS)], "'Month'"),
         (["Year,Day of year,Hour,v", *(f"2026,45,{row}" for row in HOURS)], "'Day of year'"),
         (["Time (UTC),v", "00:00,1", "01:00,2"], "zone was not used"),
@@ -83,6 +84,8 @@ def test_what_is_not_used_is_named(tmp_path, lines, said):
         ("time (Asia/Tokyo),v", 3),
         ("time (AEST/AEDT),v", 2),
         ("Le prix est en baisse\ntime,v", 11),
+        ("Il est bas,ou non\ntime,v", 11),
+        ("Central European Standard Time\ntime,v", 10),
         ("Created 2026-08-01 10:00 UTC\ntime,v", 11),
     ],
 )
@@ -108,7 +111,8 @@ def test_a_file_with_no_zone_follows_the_title_of_another(tmp_path):
 @pytest.mark.parametrize(
     ("mark", "zone"),
     [("CST", "Asia/Shanghai"), ("PST", "Asia/Manila"), ("IST", "Asia/Kolkata"), ("IST", "Europe/Dublin"),
-     ("CDT", "America/Havana"), ("CET", "Africa/Algiers"), ("EET", "Africa/Tripoli")],
+     ("CDT", "America/Havana"), ("CET", "Africa/Algiers"), ("EET", "Africa/Tripoli"),
+     ("Mountain Time", "America/Phoenix"), ("Eastern Standard Time", "Australia/Brisbane")],
 )  # fmt: skip
 def test_an_abbreviation_that_the_case_s_zone_uses(tmp_path, mark, zone):
     start, series = read(tmp_path, [f"Time ({mark}),v", "2026-07-01 00:00,1"], {"timezone": zone})

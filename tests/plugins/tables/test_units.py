@@ -61,6 +61,7 @@ def test_a_scale_of_the_user_s_own_is_respected_and_a_slip_is_not(tmp_path):
 
 def test_another_currency(tmp_path):
     assert "says USD/MWh, but the key is in EUR/MWh" in advice(tmp_path, "time,USD/MWh", "EUR/MWh")
+    assert "not converted" in advice(tmp_path, "time,Load [MWh]", "money/MWh")
 
 
 def converted(folder, header, unit, cell="2", **keys):
@@ -80,7 +81,8 @@ def converted(folder, header, unit, cell="2", **keys):
         ("Cost (ct/kWh)", "money/MWh", 10), ("Cost ($)", "money/MWh", 1), ("a ($/kW²h)", "money/MW²h", 1e6),
         ("Start (kEUR)", "money", 1000), ("Efficiency (%)", "", 0.01), ("X (p.u.)", "p.u.", 1),
         ("Min Up Time Hr", "h", 1), ("Up (min)", "h", 1 / 60), ("CO2 (g/kWh)", "t/MWh", 0.001),
-        ("Water (m3/kWh)", "m3/MWh", 1000), ("Flow (m3/s)", "m3/s", 1),
+        ("Water (m3/kWh)", "m3/MWh", 1000), ("Flow (m3/s)", "m3/s", 1), ("Cost NGN/kWh", "money/MWh", 1000),
+        ("Cost (₦/MWh)", "money/MWh", 1), ("Fr/MWh", "Fr/kWh", 0.001), ("CO2 (ton/MWh)", "mass/MWh", 1),
     ],
 )  # fmt: skip
 def test_a_fleet_s_column_is_converted(tmp_path, header, unit, factor):
@@ -105,6 +107,21 @@ def test_cells_with_a_unit_or_a_list(tmp_path):
     assert converted(tmp_path, "kW", "MW", '"[500, 1500]"') == [0.5, 1.5]
     with pytest.raises(InputError, match="cannot be converted"):
         converted(tmp_path, "kW", "MW", '{file="a.csv"}')
+
+
+def test_cells_and_dashes_are_no_units(tmp_path):
+    (tmp_path / "units.csv").write_text('name,a,b\n,MW,-\nA,{file="kw.csv"},"[1, 2]"\n')
+    keys, units = {"name": "text", "a": "series", "b": "series"}, {"a": "MW", "b": "MW"}
+    assert read_assets({"file": "units.csv"}, tmp_path, keys, units) == [
+        {"name": "A", "a": {"file": "kw.csv"}, "b": [1, 2]}
+    ]
+
+
+def test_a_fleet_takes_the_units_of_its_case_s_base(tmp_path):
+    (tmp_path / "units.csv").write_text("name,p_max (MW)\nA,2\n")
+    (tmp_path / "base.toml").write_text('format = 1\nunits = { power = "kW" }')
+    (tmp_path / "case.toml").write_text('format = 1\nbase = "base.toml"\ngenerator = { file = "units.csv" }')
+    assert dispatchqp.load_case(tmp_path / "case.toml").sections["generator"][0].p_max == 2000
 
 
 def test_a_site_in_its_own_units(tmp_path):
