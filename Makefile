@@ -6,7 +6,7 @@ FETCHED := $(filter .tools/%,$(UV))
 .PHONY: demo test lint
 
 demo: $(FETCHED)
-	$(UV) run --no-dev dispatchqp compare synthetic-market
+	$(UV) run --no-dev python examples/demo.py
 
 test: $(FETCHED)
 	$(UV) run pytest -n 2

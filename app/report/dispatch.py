@@ -17,10 +17,11 @@ from dispatchqp.labels import number, with_unit
 from dispatchqp.report.curves import usual_range
 from dispatchqp.report.layers import Layer, groups_of, stack, supply_layers, total, visible
 from dispatchqp.report.prices import draw_price, market_price
+from dispatchqp.report.storage import draw_state_of_charge
 from dispatchqp.report.style import BACKING, INK, MOST_NAMED, RED, SKY, Chart, legend, name_rows, quantity
 from dispatchqp.report.timeline import Timeline
 
-_DETAIL, _MOST_DETAILED = timedelta(7), 300
+_CROWDED, _DETAIL, _MOST_DETAILED = 600, timedelta(7), 300
 
 
 class _Peak(NamedTuple):
@@ -31,7 +32,7 @@ class _Peak(NamedTuple):
 
 
 def dispatch_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
-    """The whole run, and where that has to be averaged, the steps around its peak."""
+    """The whole run, and where that is long, the steps around its peak."""
     layers, trade = supply_layers(result), _trade_layers(result)
     if not layers and not trade:
         return
@@ -52,14 +53,20 @@ def dispatch_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
     height = max(3.2, 0.23 * len(layers) + 0.9) + 1.5 * bool(trade)
     draw = functools.partial(_draw, result, timeline, layers, trade, None)
     yield Chart("dispatch", "Dispatch", timeline.caption(caption + grouping, ranged=False), draw, height)
-    if timeline.length > 1 and not timeline.is_tree:
+    if timeline.steps > _CROWDED and not timeline.is_tree:
         peak, steps = _peak(result), int(np.clip(_DETAIL // result.horizon.step, 24, _MOST_DETAILED))
         first = int(np.clip(peak.row - steps // 2, 0, timeline.steps - steps))
         near = Timeline(result.dataset, result.horizon, first, first + steps)
         present = [item for item in layers if np.abs(near.mean(item.values)).max() >= noise(result)]
         draw = functools.partial(_draw, result, near, present, trade, peak)
         caption = f"The highest {peak.what}, {peak.value}, is at {when(result.dataset, peak.row)}. Nothing is averaged."
-        yield Chart("peak", f"Around the highest {peak.what}", caption, draw, height + 1.5 * (peak.panel == "price"))
+        yield Chart(
+            "peak",
+            f"Around the highest {peak.what}",
+            caption,
+            draw,
+            max(height, 1.3 * sum(_panels(result, trade, peak).values())),
+        )
 
 
 def _trade_layers(result: Schedule) -> list[Layer]:
@@ -79,16 +86,27 @@ def _peak(result: Schedule) -> _Peak:
         what, values, panel, unit = "price", price, "price", "money/MWh"
     else:
         what, values, panel = "supply", np.sum([item.values.clip(0) for item in supply_layers(result)], 0), "power"
-    row = int(np.argmax(values))
+    row = int(np.argmax(values >= np.max(values) - 1e-6 * np.ptp(values)))  # a shaved peak is reached many times
     return _Peak(what, row, f"{number(float(np.max(values)))} {result.dataset.units.label(unit)}", panel)
+
+
+def _panels(result: Schedule, trade: list[Layer], peak: _Peak | None) -> dict[str, float]:
+    """Each one's height. Around the peak, a store that trades is seen with its price and its state of charge."""
+    is_store = peak is not None and "energy" in result.arrays and "market" in result.case.sections
+    price = 1.4 if peak is not None and peak.panel == "price" else 0.8 * is_store
+    heights = {
+        "power": 2.2 if trade or not is_store else 1.2,
+        "grid": 1.1 * bool(trade),
+        "price": price,
+        "energy": 0.9 * is_store,
+    }
+    return {name: height for name, height in heights.items() if height}
 
 
 def _draw(
     result: Schedule, timeline: Timeline, layers: list[Layer], trade: list[Layer], peak: _Peak | None, figure: Figure
 ) -> None:
-    dataset = result.dataset
-    heights = {"power": 2.0, "grid": float(bool(trade)), "price": 1.5 * (peak is not None and peak.panel == "price")}
-    heights = {name: height for name, height in heights.items() if height}
+    dataset, heights = result.dataset, _panels(result, trade, peak)
     column = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=[*heights.values()])[:, 0]
     panels: dict[str, Axes] = dict(zip(heights, column, strict=True))
     entries = stack(panels["power"], timeline, layers)
@@ -104,6 +122,8 @@ def _draw(
     if "price" in panels:
         draw_price(panels["price"], result, timeline, cut_spikes=False)
         _fit_spike(panels["price"], result, timeline)
+    if "energy" in panels:
+        draw_state_of_charge(panels["energy"], result, timeline)
     if peak is not None:
         _mark(panels.get(peak.panel, panels["power"]), result, timeline, peak)
     timeline.clock.label(column[-1])

@@ -5,12 +5,13 @@ from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.modelling.audit import Table
-from dispatchqp.report.curves import draw_table, table_chart
+from dispatchqp.report.curves import Beside, draw_table, table_chart
 from dispatchqp.report.layers import given, total
 from dispatchqp.report.prices import draw_price, market_price
 from dispatchqp.report.style import MOST_NAMED, SKY, Chart, colour_bar
@@ -37,26 +38,37 @@ def storage_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
         yield _by_day_and_hour(result)
 
 
-def _state_of_charge(result: Schedule, timeline: Timeline) -> Chart:
+def draw_state_of_charge(axes: Axes, result: Schedule, timeline: Timeline) -> None:
+    """As a panel of a figure."""
+    table, capacity = _stored(result)
+    if len(table.assets) == 1 and timeline.length == 1 and not timeline.is_tree:
+        level = timeline.mean(table.values[:, 0])
+        timeline.area(axes, 0 * level, level, color=SKY, alpha=0.35)
+    draw_table(axes, timeline, table, f"state of charge\n({table.unit})", "stores", capacity)
+    axes.set_ylim(bottom=0)
+
+
+def _stored(result: Schedule) -> tuple[Table, Beside]:
     table = result.arrays["energy"]
-    capacity = given(result, "storage", "energy_max").sum(axis=1) if "storage" in result.case.sections else None
     if len(table.assets) > MOST_NAMED // 2:
         table = Table((f"{len(table.assets):,} stores together",), table.values.sum(axis=1, keepdims=True), table.unit)
+    if "storage" not in result.case.sections or len(table.assets) > 1:
+        return table, []
+    capacity = given(result, "storage", "energy_max").sum(axis=1)
     # A capacity far above what is used would flatten the curve.
-    is_shown = capacity is not None and len(table.assets) == 1 and capacity.max() < 5 * table.values.max()
-    beside = [("capacity", capacity)] if capacity is not None and is_shown else []
+    return table, [("capacity", capacity)] if capacity.max() < 5 * table.values.max() else []
+
+
+def _state_of_charge(result: Schedule, timeline: Timeline) -> Chart:
     caption = "Energy in store at the end of each step."
     if timeline.is_snapshot or market_price(result) is None:
-        return table_chart(("storage", "State of charge", caption), table, "energy", "stores", timeline, beside)
+        table, capacity = _stored(result)
+        return table_chart(("storage", "State of charge", caption), table, "energy", "stores", timeline, capacity)
 
     def draw(figure: Figure) -> None:
         price, stored = figure.subplots(2, sharex=True)
         draw_price(price, result, timeline)
-        if len(table.assets) == 1:
-            level = timeline.mean(table.values[:, 0])
-            timeline.area(stored, 0 * level, level, color=SKY, alpha=0.35)
-        draw_table(stored, timeline, table, f"state of charge\n({table.unit})", "stores", beside)
-        stored.set_ylim(bottom=0)
+        draw_state_of_charge(stored, result, timeline)
         timeline.clock.label(stored)
 
     return Chart("storage", "State of charge against the price", timeline.caption(caption), draw, 4.0)

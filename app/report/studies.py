@@ -179,6 +179,8 @@ def _costs(study: Comparison, without: str | None, runs: dict[str, Point]) -> Ch
         for name, run in runs.items()
         if run.ok
     }
+    earns = all(run.totals["profit"] > 0 for run in runs.values() if run.ok)
+    sign, word, side = (-1, "profit", "below") if earns else (1, "net cost", "above")
     clock = Clock(study.dataset, 0, max(hours[-1] for hours, _ in curves.values()))
 
     def draw(figure: Figure) -> None:
@@ -186,15 +188,15 @@ def _costs(study: Comparison, without: str | None, runs: dict[str, Point]) -> Ch
         entries: list[tuple[Artist, str]] = []
         for name, (hours, cost) in curves.items():
             style = {"color": INK, "linewidth": 1} if name == PRESCIENT else line_style(list(runs).index(name) - 1)
-            entries.append((whole.plot(clock.position(hours), cost, **style)[0], name))
+            entries.append((whole.plot(clock.position(hours), sign * cost, **style)[0], study.label(name, without)))
             for axes in below:
                 axes.plot(clock.position(hours), cost - np.interp(hours, *curves[PRESCIENT]), **style)
-        quantity(whole, with_unit(study.dataset, "net cost so far", "money"))
+        quantity(whole, with_unit(study.dataset, f"{word} so far", "money"))
         for axes in below:
-            quantity(axes, with_unit(study.dataset, "above prescient", "money"))
+            quantity(axes, with_unit(study.dataset, f"{side} prescient", "money"))
         clock.label(figure.axes[-1])
         legend(whole, entries)
 
     name, title = (f"costs_without_{without}", f", without {without}") if without else ("costs", "")
-    caption = "A controller can be below the prescient one for a while, for instance by emptying a store."
-    return Chart(name, f"Cumulative cost{title}", caption, draw, max(5, 0.45 * len(curves)))
+    caption = "A controller can be ahead of the prescient one for a while, for instance by emptying a store."
+    return Chart(name, f"Cumulative {word}{title}", caption, draw, max(5, 0.45 * len(curves)))

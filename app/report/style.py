@@ -36,7 +36,8 @@ _FUELS = {
     "coal": "#5A5A5A",
     "lignite": "#8C6D46",
     "gas|ccgt|ng": ORANGE,
-    "oil|diesel": WINE,
+    "oil": WINE,
+    "diesel": RED,
     "biomass": "#117733",
 }
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)), (0, (1.5, 1)))

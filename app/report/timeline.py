@@ -15,8 +15,8 @@ from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.horizon import Horizon
 
-_MOST_STEPS, _MOST_MEANS = 600, 745
-"""The second is a month of hours."""
+_MOST_INTERVALS = 745
+"""A month of hours."""
 _SPANS = {"minute": timedelta(minutes=1), "hour": timedelta(hours=1), "day": timedelta(1), "week": timedelta(7)}
 _DATE_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
 _FIRST_FORMATS = ["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
@@ -115,10 +115,10 @@ def _closed(values: Floats) -> Floats:
 
 def _interval(step: timedelta, steps: int) -> tuple[int, str]:
     """Whole hours, days or weeks, so that the daily cycle does not beat against the intervals."""
-    if steps <= _MOST_STEPS:
+    if steps <= _MOST_INTERVALS:
         return 1, "a step"
     for name, span in _SPANS.items():
-        if span > step and span % step == timedelta(0) and steps / (span // step) <= _MOST_MEANS:
+        if span % step == timedelta(0) and steps / (span // step) <= _MOST_INTERVALS:
             return span // step, f"one {name}"
-    length = math.ceil(steps / _MOST_STEPS)
+    length = math.ceil(steps / _MOST_INTERVALS)
     return length, f"{length:,} steps"
