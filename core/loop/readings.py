@@ -76,7 +76,8 @@ class Readings:
             alignment = dataset.catalogue.align({key: series}, time, stages, dataset.case.origin.folder)
         except InputError as error:
             window = f"The window has {stages} steps from {when(dataset, self._step)}"
-            raise InputError(f"{error.problem.rstrip('.')}. {window}") from None
+            problem = error.problem.partition(". Set `time.start`")[0]  # that advice is for a case's own series
+            raise InputError(f"{problem.rstrip('.')}. {window}") from None
         if start.tzinfo is None and alignment.start is not None and alignment.start.tzinfo is not None:
             self._warn(
                 f"the case has no zone, so it was taken to be in that of the forecast of {key}; set time.timezone"
