@@ -14,6 +14,7 @@ class Link:
     """One transfer. Its flow is positive from `from` to `to`, and is measured at `from`."""
 
     name: str = keys.text(doc="Its own name")
+    group: str | None = keys.group()
     from_bus: str = keys.bus(keys.REQUIRED, spelling="from", doc="Bus that a positive flow leaves")
     to_bus: str = keys.bus(keys.REQUIRED, spelling="to", doc="Bus that a positive flow reaches")
     flow_min: Series = keys.series("MW", 0.0, doc="Least flow; negative for a transfer the other way")

@@ -34,6 +34,7 @@ class Line:
     """A line or a transformer. Its flow is positive from `from` to `to`."""
 
     name: str = keys.text(doc="Its own name")
+    group: str | None = keys.group()
     from_bus: str = keys.bus(keys.REQUIRED, spelling="from", doc="Bus that a positive flow leaves")
     to_bus: str = keys.bus(keys.REQUIRED, spelling="to", doc="Bus that a positive flow reaches")
     reactance: float = keys.number("p.u.", doc="On network.base_mva; 0 ties the two angles together")

@@ -3,6 +3,8 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
+from mixes import BuiltInSuite
 from networks import HORIZONS, line, random_network, shortcuts, triangle
 
 import dispatchqp as dq
@@ -10,6 +12,8 @@ from dispatchqp.core import constraint
 from dispatchqp.core.modelling.audit import Audit
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.formulations.security import check, topology
+from dispatchqp.plugins.registry import Registry
+from dispatchqp.plugins.testing import maybe, numbers, table
 
 
 def secured(**security):
@@ -31,7 +35,6 @@ def test_prices_include_security_and_the_outage_that_binds_is_named():
     assert first(result, "price") == {"a": 10, "b": 30, "c": 30}
     assert first(result, "security_price") == {"ab": 20, "bc": 0, "ac": 0}
     assert first(result, "outage_loading") == {"ab": 0.5, "bc": 0.75, "ac": 1}
-
 
 
 @pytest.mark.parametrize(
@@ -146,3 +149,20 @@ def test_random_networks_agree_with_every_outage_written_out(seed, horizon):
 def test_closed_loop_that_sees_the_whole_case_equals_one_solve():
     case = dq.Case(**random_network(1), security={})
     assert dq.simulate(case, horizon=4).objective == pytest.approx(dq.solve(case).objective, rel=1e-6)
+
+
+class TestConformance(BuiltInSuite):
+    formulation, examples = Registry().formulations["security"], 3
+
+    def cases(self, horizon):
+        security = table(rating=numbers(0.5, 1.2), overload_cost=maybe(numbers(1, 30)))
+        town = table(name=st.just("town"), bus=st.just("c"), demand=horizon.series(50, 150), shed_cost=st.just(99))
+        return table(**horizon.content(), **secured() | {"security": security, "load": town.map(lambda one: [one])})
+
+
+def test_shipped_case_is_held_back_by_outages_and_has_nothing_to_warn_of():
+    secure, intact = dq.solve("grid"), dq.solve("grid", {"security": None})
+    assert (secure.status, secure.warnings) == ("optimal", ())
+    assert secure.objective > 1.1 * intact.objective
+    worst = secure.tables["outage_loading"].max()
+    assert list(worst.index[worst > 1 - 1e-6]) == ["coast-hub", "hub-city", "port-city"]
