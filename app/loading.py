@@ -34,6 +34,14 @@ def load_case(source: CaseLike, changes: Changes = (), *, plugins: Iterable[obje
     return _loaded(source, changes, plugins)[0]
 
 
+def from_pypsa(network: Any) -> Case:
+    """A `pypsa.Network` as a case with the same optimum. What a case cannot hold is refused by name."""
+    from dispatchqp.plugins.readers.pypsa import read_network
+
+    document = read_network(network)
+    return build_case(document.content, Origin(warnings=document.warnings), Registry())
+
+
 def open_dataset(
     source: CaseLike, changes: Changes = (), plugins: Iterable[object] = (), backend: str | None = None
 ) -> Dataset:

@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 import click
@@ -68,6 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except click.Abort:
         click.echo("Interrupted.", err=True)
+        if arguments is None and any(thread.daemon for thread in threading.enumerate()):
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)  # A solver that is still winding up would abort Python's own shutdown.
         return INTERRUPTED
     except DispatchError as error:
         click.echo(f"error: {error}", err=True)

@@ -135,7 +135,7 @@ def test_a_lone_battery_is_not_drawn_twice_and_its_spike_flattens_nothing():
 def test_around_a_merchants_peak_is_around_its_highest_price():
     price = np.full(1500, 50.0)
     price[1000] = 9000
-    prices = merchant(price, step="15min").plot("peak").axes[-1]
+    prices = merchant(price, step="15min").plot("peak").axes[1]
     assert prices.lines[0].get_ydata().max() == 9000
     assert prices.get_ylim()[1] > 9000
 
