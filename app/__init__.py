@@ -29,7 +29,7 @@ from dispatchqp.formulations.sales import Sales
 from dispatchqp.formulations.security import Security
 from dispatchqp.formulations.service import Service
 from dispatchqp.formulations.storage import Storage
-from dispatchqp.loading import load_case, save_case, shipped_cases
+from dispatchqp.loading import from_pypsa, load_case, save_case, shipped_cases
 from dispatchqp.result import Result
 from dispatchqp.studies.break_even import BreakEven, break_even
 from dispatchqp.studies.comparison import Comparison, compare
@@ -92,6 +92,7 @@ __all__ = [
     "compare",
     "compile",
     "constraint",
+    "from_pypsa",
     "load_case",
     "pareto",
     "read_npz",
