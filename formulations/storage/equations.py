@@ -87,7 +87,7 @@ def check(stores: Fleet[Storage], audit: Audit) -> None:
     for name, value in (("charge", charge), ("discharge", discharge), ("energy", energy)):
         audit.at_least(f"{name}_min", stores, value, getattr(stores, f"{name}_min"))
         audit.at_most(f"{name}_max", stores, value, getattr(stores, f"{name}_max"))
-    start = initial_energy(stores)
+    start = default = initial_energy(stores)
     if (is_chosen := np.isnan(start)).any():
         start = np.where(is_chosen, audit["initial_energy"][0] if audit.final.any() else stores.energy_min[0], start)
     before = audit.previous("energy", stores, energy, start)
@@ -114,4 +114,4 @@ def check(stores: Fleet[Storage], audit: Audit) -> None:
     audit.stored(energy, stores.final_value)
     if uses(stores, "charge_cost") or uses(stores, "discharge_cost"):
         audit.cost(stores.charge_cost * charge + stores.discharge_cost * discharge, total="storage_cost")
-    audit.at_end(lambda: room.check(stores, audit, before))
+    audit.at_end(lambda: room.check(stores, audit, before, audit.initial("energy", stores, default)))

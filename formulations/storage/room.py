@@ -6,16 +6,22 @@ c − d + D ≤ charge_max                    E_down · charge_efficiency ≤ en
 
 import numpy as np
 
-from dispatchqp.core import Audit, Context, Expression, Firmness, Fleet, Floats, Model
+from dispatchqp.core import Audit, Expression, Firmness, Fleet, Floats, Model
 from dispatchqp.formulations.storage.section import Storage
 
 
-def _limits_before(stores: Fleet[Storage], context: Context, start: Floats) -> tuple[Floats, Floats]:
+def _limits_before(stores: Fleet[Storage], context: Model | Audit, start: Floats) -> tuple[Floats, Floats]:
     """The range of energy at a step's start. It takes in all that the store can be at, so it can always hold 0."""
-    lowest, highest = (
-        np.where(context.first, start, context.earlier(limit)) for limit in (stores.energy_min, stores.energy_max)
-    )
-    return np.fmin(stores.energy_min, lowest), np.fmax(stores.energy_max, highest)
+
+    def before(key: str) -> Floats:
+        name, limit = f"storage.{key}", getattr(stores, key)
+        if isinstance(context, Audit):
+            return context.previous(name, stores, limit)
+        return context.previous(np.asarray(limit), name=name, assets=stores)
+
+    measured = np.where(context.first, start, np.nan)
+    floor = np.fmin(np.fmin(stores.energy_min, before("energy_min")), measured)
+    return floor, np.fmax(np.fmax(stores.energy_max, before("energy_max")), measured)
 
 
 def _holds(stores: Fleet[Storage], context: Model | Audit, pool: str) -> bool:
@@ -41,11 +47,11 @@ def build(stores: Fleet[Storage], model: Model, before: Expression, start: Float
             model.require(f"storage.downward_energy_at_{end}", relation, unit="MWh", firmness=Firmness.LIMIT)
 
 
-def check(stores: Fleet[Storage], audit: Audit, before: Floats) -> None:
+def check(stores: Fleet[Storage], audit: Audit, before: Floats, start: Floats) -> None:
     if not any(_holds(stores, audit, direction) for direction in ("upward", "downward")):
         return
     output, energy = audit["discharge"] - audit["charge"], audit["energy"]
-    floor, ceiling = _limits_before(stores, audit, before[0])
+    floor, ceiling = _limits_before(stores, audit, start)
     if _holds(stores, audit, "upward"):
         needed = audit.pool("upward_energy").of(stores) / stores.discharge_efficiency
         audit.at_most("storage.upward_power", stores, output + audit.pool("upward").of(stores), stores.discharge_max)
