@@ -1,6 +1,7 @@
 """The part of a model that stays within one step: variables, rows, injections and costs."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -165,6 +166,20 @@ class Equations(Scope[Expression]):
     def withdraw(self, bus: Indices, power: Expression | Floats) -> None:
         """Take power from each asset's bus."""
         self.inject(bus, -power)
+
+    def injections(self, without: Collection[str] = ()) -> Expression:
+        """What all sections but these put into each bus, net. Read it in `at_end(..., last=True)`."""
+        surplus = Expression((self.nodes, len(self.buses)), (), 0.0, self.buses)
+        for author, bus, power in self._ledger.injections:
+            if author not in without:
+                surplus = surplus + power.sum_by(bus, self.buses)
+        return surplus
+
+    def range_of(self, value: Expression) -> tuple[Floats, Floats]:
+        """The least and the most that the variables' bounds allow an expression. One that is not linear has none."""
+        if any(term.partner is not None for term in value.terms):
+            return np.full(value.shape, -math.inf), np.full(value.shape, math.inf)
+        return self._ledger.lowest(value), -self._ledger.lowest(-value)
 
     def cost(self, rate: Expression | Floats) -> None:
         """Money per hour, part of `net_cost`. Revenue is a negative cost."""

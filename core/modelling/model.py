@@ -270,8 +270,5 @@ def write_model(window: Window) -> tuple[Ledger, list[str]]:
         model._take_turns("build", build)
     finally:
         maximum_of.reset(building)
-    surplus = Expression((model.nodes, len(model.buses)), (), 0.0, model.buses)
-    for _, bus, power in model._ledger.injections:
-        surplus = surplus + power.sum_by(bus, model.buses)
-    model.require(BALANCE, surplus == 0.0, firmness=Firmness.BALANCE, price="price")
+    model.require(BALANCE, model.injections() == 0.0, firmness=Firmness.BALANCE, price="price")
     return model._ledger, model.warnings
