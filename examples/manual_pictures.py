@@ -17,7 +17,7 @@ PICTURES = {
     "battery": lambda: dq.simulate("battery", WITHOUT_OPTIMUM).plot("storage"),
     "site": lambda: dq.simulate("site", WITHOUT_OPTIMUM).plot("peak"),
     "commitment": lambda: dq.simulate("commitment", WITHOUT_OPTIMUM).plot("commitment"),
-    "grid": lambda: dq.solve("grid").plot("nodal_prices"),
+    "grid": lambda: dq.solve("grid").plot("prices"),
     "island": lambda: dq.compare("island").plot("costs"),
     "dispatch": lambda: dq.solve("synthetic-market", {"time.step": "30min", "time.steps": 96}).plot("dispatch"),
 }

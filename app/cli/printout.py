@@ -13,7 +13,7 @@ from dispatchqp.labels import counted, decimals_for, listed, number
 
 ACCOUNTS = "accounts"
 _MOST_ROWS, _WIDTH, _MOST_OUTAGES = 24, 120, 8
-_FIRST = ("output", "renewable", "charge", "discharge", "energy", "exchange", "price")
+_FIRST = ("output", "price", "charge", "discharge", "energy", "exchange", "renewable")
 
 
 def print_result(result: Schedule, tables: Sequence[str] = (), *, every_table: bool = False) -> None:

@@ -13,7 +13,7 @@ from dispatchqp.labels import number
 from dispatchqp.report.style import BLUE, INK, RED, SKY, Chart, legend, line_style, name_rows, quantity
 from dispatchqp.report.timeline import Timeline
 
-MOST_CURVES, _MOST_BARS = 5, 24
+MOST_CURVES, _MOST_BARS = 6, 24
 Beside = Sequence[tuple[str, Floats]]
 """Further series that are drawn for comparison, each with its label."""
 

@@ -12,7 +12,7 @@ from dispatchqp.core.arrays import Floats
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.modelling.ledger import BALANCE
 from dispatchqp.headline import noise
-from dispatchqp.report.style import BLUE, GREEN, INDIGO, INK, MOST_NAMED, ORANGE, RED, SKY, colours_of
+from dispatchqp.report.style import BLUE, GREEN, GREY, INDIGO, INK, MOST_NAMED, ORANGE, RED, SKY, colours_of
 from dispatchqp.report.timeline import Timeline
 
 STORAGE = "#8467C9"
@@ -157,5 +157,6 @@ def _plugin_layers(result: Schedule) -> list[Layer]:
         known = {item.name: getattr(item, "group", None) for item in assets} if isinstance(assets, tuple) else {}
         name = "link losses" if section == "link" else section.replace("_", " ")
         groups = [(section != "link" and known.get(asset)) or name for asset in posting.assets]
-        layers += _by_group(posting.assets, groups, posting.values, name)
+        found = _by_group(posting.assets, groups, posting.values, name)
+        layers += [layer._replace(colour=GREY) for layer in found] if section == "link" else found
     return layers

@@ -49,6 +49,7 @@ def line_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
 
     full = int((peak >= 99.99).sum())
     caption = f"Lines that reach their limit: {full:,} of {len(names):,}." if has_limits else "No line has a limit."
+    caption += " These are the flows with no outage; N-1 keeps them lower." * ("outage_loading" in result.arrays)
     yield Chart("lines", "The most loaded lines", caption, draw, max(0.9 + 0.22 * len(chosen), 1.6))
 
 

@@ -41,26 +41,34 @@ def price_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
     chart = table_chart(("prices", "Prices", caption), table, "price", "buses", timeline, differing, cut_spikes=True)
     is_above_storage = "energy" in result.arrays and len(table.assets) == 1 and not differing
     yield chart._replace(is_repeated=is_above_storage and not timeline.is_snapshot)
-    if len(table.assets) > MOST_CURVES and not timeline.is_snapshot:
+    if len(table.assets) >= MOST_CURVES and not timeline.is_snapshot:
         yield _by_bus(table, timeline)
 
 
 def market_price(result: Schedule) -> Floats | None:
-    """The price that a store trades against: the market's, else the buses' mean."""
+    """The price that a store trades against: the market's, else the mean over the stores' buses."""
     if "market" in result.case.sections:
         return given(result, "market", "price")[:, 0]
     table = result.arrays.get("price")
-    return None if table is None or not np.isfinite(table.values).any() else table.values.mean(axis=1)
+    if table is None or not np.isfinite(table.values).any():
+        return None
+    return table.values[:, np.isin(table.assets, _buses_of_stores(result))].mean(axis=1)
 
 
 def draw_price(axes: Axes, result: Schedule, timeline: Timeline, *, cut_spikes: bool = True) -> None:
     """That price, as a panel of another figure."""
-    price = market_price(result)
+    price, buses = market_price(result), _buses_of_stores(result)
     assert price is not None
-    own = "marginal price" if len(result.dataset.buses) == 1 else "mean of the buses"
+    own = f"price at {buses[0]}" if len(buses) == 1 else f"mean of {len(buses):,} buses"
+    own = "marginal price" if len(result.dataset.buses) == 1 else own
     (name, _), *others = _tariffs(result) if "market" in result.case.sections else [(own, price)]
     label = with_unit(result.dataset, "price", "money/MWh").replace(" ", "\n", 1)
     draw_table(axes, timeline, Table((name,), price[:, None]), label, beside=others, cut_spikes=cut_spikes)
+
+
+def _buses_of_stores(result: Schedule) -> list[str]:
+    """Every bus, if there is no store."""
+    return sorted({store.bus for store in result.case.sections.get("storage", ())} or result.dataset.buses)
 
 
 def _tariffs(result: Schedule) -> Beside:
