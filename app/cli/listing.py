@@ -49,7 +49,7 @@ def init(name: str, target: Path | None) -> None:
     for copy, file in copies.items():
         with replacing(copy) as written:
             written.write(file.read_bytes())
-    click.echo(f"Wrote {target}. Edit it, then run: dispatchqp solve {target}", err=True)
+    click.echo(f"Wrote {target}. Edit it, then run: dispatchqp solve {target}, or simulate for a closed loop", err=True)
 
 
 @click.command()

@@ -178,8 +178,8 @@ def _print(study: Study, as_json: bool) -> None:
     if as_json:
         print_json(study.to_dict())
     else:
-        click.secho(f"{study.case.name}: {study.conclusion()}", bold=True)
-        click.echo()
+        click.secho(study.case.name, bold=True)
+        click.echo(f"{study.conclusion()}\n")
         print_sheet(study.sheet(_MOST_ROWS)._replace(title=""))
     print_warnings(_folded(study.warnings))
     if as_json and not study.ok:

@@ -42,9 +42,10 @@ def test_compare_prints_its_table(run, tmp_path):
     blind = "blind: controller=certainty-equivalent, measure_current=false"
     options = ["--controllers", "mpc,stochastic", "--tolerances", "0.1,1", "--setup", blind, "--baseline", "blind"]
     status, printed, _ = run("compare", market_file(tmp_path), *options, "--without", "storage")
-    header, *rows = printed.strip().splitlines()[2:]
+    header, *rows = printed.strip().splitlines()[3:]
     assert (status, header.split()[:3]) == (0, ["controller", "case", "cost"])
-    assert [row.split("  ")[0] for row in rows] == ["prescient", "mpc", "stochastic 0.1", "stochastic 1", "blind"] * 2
+    names = ["prescient (look-ahead)", "mpc (look-ahead)", "stochastic 0.1", "stochastic 1", "blind"]
+    assert [row.split("  ")[0] for row in rows] == names * 2
     assert "from blind (0%) to prescient (100%)" in printed
 
 
