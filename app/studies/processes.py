@@ -13,6 +13,8 @@ from types import ModuleType
 from typing import Any
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_STARTING = threading.Lock()
+"""Starting a worker changes the environment and `__main__` for a moment, so studies in threads take turns."""
 
 
 class Processes:
@@ -34,8 +36,9 @@ class Processes:
                 pool.shutdown()
         # Spawned, since a fork would inherit the caller's locks and its number of BLAS threads.
         pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _become_worker)
-        others = set(multiprocessing.active_children())
-        with _one_thread(), _interrupts_held(), contextlib.nullcontext() if self._needs_main else _main_hidden():
+        main = contextlib.nullcontext() if self._needs_main else _main_hidden()
+        with _STARTING, _one_thread(), _interrupts_held(), main:
+            others = set(multiprocessing.active_children())
             self._tasks[pool] = pool.submit(function, *arguments)
             self._started |= set(multiprocessing.active_children()) - others
         return self._tasks[pool]

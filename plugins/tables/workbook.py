@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Container, Iterator
@@ -12,6 +11,7 @@ from typing import Any
 import attrs
 
 from dispatchqp.core.errors import InputError
+from dispatchqp.core.solving.quiet import silenced
 from dispatchqp.plugins.readers.text import check_size
 from dispatchqp.plugins.tables.gathering import gather, in_batches
 from dispatchqp.plugins.tables.grid import Grid, cell_text
@@ -28,7 +28,7 @@ def read_workbook(data: bytes) -> list[Grid]:
             if not any(name.startswith("xl/") for name in archive.namelist()):
                 raise InputError("is an archive or an OpenDocument file. Unpack it, or save it as xlsx or CSV")
             settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             # A library that cannot calculate asks the spreadsheet to do so on opening.
             return _grids(data, uncalculated=bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", settings)))
     except InputError:
