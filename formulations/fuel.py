@@ -127,7 +127,7 @@ def fuel_cost(units: Any, model: Model, power: Expression, name: str) -> Express
 def _committed_polynomial(units: Any, model: Model, power: Expression, name: str) -> Expression:
     """p² = (p − m·online)² + 2m·p − m²·online for any m, and the right side charges a fraction of a unit more.
 
-    With m the output of least average cost, it charges what a whole unit costs per MWh: the projected perspective
+    With m the output of least average cost, it charges what a whole unit costs per MWh: the approximated perspective
     of Frangioni, Furini and Gentile (2016).
     """
     cost, online = units.cost, model["online"]

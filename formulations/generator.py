@@ -62,7 +62,7 @@ class Generator:
     reserve_max: float | None = keys.number("MW", None, minimum=0, doc="Most reserve; else ramp_up·Δ")
     reserve_cost: Series = keys.series("money/MWh", 0.0, doc="Cost of holding reserve")
     energy_max: float | None = keys.number("MWh", None, minimum=0, absent=math.inf, doc="Most output per period")
-    commitment: Any = keys.extension()
+    commitment: Any = keys.extension(doc="Lets it decide when it is online: see [Unit commitment](commitment.md)")
 
     def __attrs_post_init__(self) -> None:
         if self.cost is not None and self.cost_curve is not None:
