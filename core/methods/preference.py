@@ -6,12 +6,13 @@ that was found. What is then still free to move is a small linear programme in `
 
 import functools
 from time import perf_counter
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 from dispatchqp.core.ir.pattern import column_of_entries
 from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
 from dispatchqp.core.ir.qp import QP, as_csc
@@ -25,8 +26,24 @@ _NEGLIGIBLE = 1e-7
 _ROUNDS = 4
 
 
+class _Entries(NamedTuple):
+    """Whole rows of A. Moves are numbered as every variable's up, and then every variable's down."""
+
+    rows: Indices
+    raises: Indices
+    """For each entry, the move that raises its row."""
+    lowers: Indices
+
+    @classmethod
+    def of(cls, A: Sparse, chosen: Mask) -> Self:
+        columns, is_negative, size = column_of_entries(A)[chosen], A.data[chosen] < 0, A.shape[1]
+        return cls(A.indices[chosen].astype(np.intp), columns + size * is_negative, columns + size * ~is_negative)
+
+
 class Preference(Method):
     """Moves an optimum to the one that the formulations prefer."""
+
+    _near: tuple[Sparse, _Entries] | None = None
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         outcome = self.inner.solve(problem, guess)
@@ -41,13 +58,23 @@ class Preference(Method):
     def _solver(self) -> Solver:
         return self.solvers.known["highs"].create({"presolve": "off"}, self.solvers.settings.time_limit)
 
+    def _near_executed(self, problem: Problem) -> _Entries:
+        """The rows that hold an executed variable. Alone, they show of most windows that there is no tie to break."""
+        A = problem.qp.A
+        if self._near is None or self._near[0] is not A:
+            is_near = np.bincount(A.indices, _executed(problem)[column_of_entries(A)], A.shape[0]) > 0
+            self._near = A, _Entries.of(A, is_near[A.indices] & (A.data != 0))
+        return self._near[1]
+
     def _preferred(self, problem: Problem, preference: Floats, outcome: Outcome) -> Floats | None:
         qp, x = problem.qp, outcome.x
         usual_cost = np.abs(qp.q).sum() / max(np.count_nonzero(qp.q), 1) or 1.0
         is_held, activity = (np.abs(outcome.y) > _UNPRICED * usual_cost) | (qp.l == qp.u), problem.activity(x)
-        room = np.array([qp.u - activity, activity - qp.l])
-        room[:, is_held] = 0
-        is_free = _movable(problem, room > _NEGLIGIBLE, np.array([preference < 0, preference > 0]) & _executed(problem))
+        room = np.where(is_held, 0.0, (qp.u - activity, activity - qp.l))
+        is_wanted = np.array([preference < 0, preference > 0]) & _executed(problem)
+        if problem.executed and not _movable(problem, self._near_executed(problem), room, is_wanted).any():
+            return None
+        is_free = _movable(problem, _Entries.of(qp.A, qp.A.data != 0), room, is_wanted)
         for _ in range(_ROUNDS):
             if not is_free.any():
                 return None
@@ -71,31 +98,26 @@ def _executed(problem: Problem) -> Mask:
     return chosen[:-1]
 
 
-def _movable(problem: Problem, has_room: Mask, is_wanted: Mask) -> Mask:
-    """The variables that may be able to move, or none if no wanted move is left. This spares most windows a solve.
+def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask) -> Mask:
+    """The variables that may be able to move, or none if no wanted move is left.
 
-    Both masks have a line for up and one for down. A variable can push against a row's limit only if another one
-    can pull the row back.
+    `room` and `is_wanted` have a line for up and one for down. A variable can push against a row's limit only if
+    another one can pull the row back.
     """
-    qp = problem.qp
-    can_move = has_room[:, problem.first_bound :].copy()
-    can_move[:, qp.P.indices[qp.P.data != 0]] = can_move[:, np.flatnonzero(qp.integer)] = False
+    qp, (rows, raises, lowers) = problem.qp, entries
+    can_move = room[:, problem.first_bound :] > _NEGLIGIBLE
+    if qp.P.nnz or qp.integer.size:
+        can_move[:, qp.P.indices[qp.P.data != 0]] = can_move[:, np.flatnonzero(qp.integer)] = False
     if (products := problem.products) is not None:
         can_move[:, products.first] = can_move[:, products.second[products.second != LINEAR]] = False
-    rises, falls = can_move
-    rows, columns = qp.A.indices, column_of_entries(qp.A)
-    entries = np.flatnonzero((rises | falls)[columns] & (qp.A.data != 0) & ~(has_room[0] & has_room[1])[rows])
-    rows, columns, is_negative = rows[entries].astype(np.intp), columns[entries], qp.A.data[entries] < 0
-    # Each entry's places in `can_move`: of the move that raises its row, and of the one that lowers it.
-    raises, lowers = columns + qp.q.size * is_negative, columns + qp.q.size * ~is_negative
-    flat = can_move.reshape(-1)
+    flat, (at_top, at_bottom) = can_move.reshape(-1), room[:, rows] <= _NEGLIGIBLE
     for _ in range(_ROUNDS):
-        for push, pull, is_open in ((raises, lowers, has_room[0]), (lowers, raises, has_room[1])):
+        for push, pull, is_stopped in ((raises, lowers, at_top), (lowers, raises, at_bottom)):
             pulls = flat[pull]
-            flat[push[(np.bincount(rows, pulls)[rows] == pulls) & ~is_open[rows]]] = False
-        if not (can_move & is_wanted).any():
+            flat[push[(np.bincount(rows, pulls)[rows] == pulls) & is_stopped]] = False
+        if not np.count_nonzero(can_move & is_wanted):
             return np.zeros(qp.q.size, dtype=bool)
-    is_free: Mask = rises | falls
+    is_free: Mask = can_move[0] | can_move[1]
     return is_free
 
 

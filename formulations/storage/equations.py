@@ -38,17 +38,17 @@ def build(stores: Fleet[Storage], model: Model) -> None:
     model.require("energy_balance", energy == kept + model.hours * gained, unit="MWh", firmness=Firmness.DEFINITION)
     model.inject(stores.bus, discharge - charge)
     model.exclusive(charge, discharge, where=~stores.simultaneous, relaxable=True)
-    tighten(stores, model, kept, start)
+    tighten(stores, model, start)
     model.stored(energy, stores.final_value)
     if uses(stores, "charge_cost") or uses(stores, "discharge_cost"):
         model.cost(stores.charge_cost * charge + stores.discharge_cost * discharge)
     # Among equal optima, hold more energy for longer, but at a worth that never pays for one more cycle.
     model.prefer(drawn - energy * (0.5 / model.elapsed.max()))
 
-    if np.isfinite(stores.cycles_max).any():
+    if stores.derived(_limits_cycles):
         model.limit_per_period("cycles_max", drawn, throughput_max(stores))
-    is_limited = np.isfinite(np.minimum(stores.energy_ramp_up, stores.energy_ramp_down))
-    if is_limited.any():
+    if stores.derived(_limits_ramps):
+        is_limited = np.isfinite(np.minimum(stores.energy_ramp_up, stores.energy_ramp_down))
         ramp = (energy - before).between(-model.hours * stores.energy_ramp_down, model.hours * stores.energy_ramp_up)
         sides = ("energy_ramp_down", "energy_ramp_up")
         model.require("energy_ramp", ramp, unit="MWh", where=is_limited, firmness=Firmness.PHYSICAL, sides=sides)
@@ -56,6 +56,14 @@ def build(stores: Fleet[Storage], model: Model) -> None:
         model.require("final_min", energy >= stores.final_min, unit="MWh", where=has_target)
     keep_within_reach(stores, model)
     model.at_end(lambda: room.build(stores, model, before, start))
+
+
+def _limits_cycles(stores: tuple[Storage, ...]) -> bool:
+    return any(store.cycles_max not in (None, math.inf) for store in stores)
+
+
+def _limits_ramps(stores: tuple[Storage, ...]) -> bool:
+    return any({store.energy_ramp_up, store.energy_ramp_down} - {None, math.inf} for store in stores)
 
 
 def _energy(stores: Fleet[Storage], model: Model, start: Floats) -> Variable:
@@ -100,13 +108,13 @@ def check(stores: Fleet[Storage], audit: Audit) -> None:
     audit.equal(
         "energy_balance", stores, energy, before * (1 - stores.self_discharge) ** audit.hours + flow * audit.hours
     )
-    if np.isfinite(np.minimum(stores.energy_ramp_up, stores.energy_ramp_down)).any():
+    if stores.derived(_limits_ramps):
         audit.at_most("energy_ramp_up", stores, energy - before, stores.energy_ramp_up * audit.hours)
         audit.at_most("energy_ramp_down", stores, before - energy, stores.energy_ramp_down * audit.hours)
     if audit.final.any():
         audit.at_least("final_min", stores, energy, np.where(audit.final, stores.final_min, math.nan))
         audit.equal("cyclic", stores, energy, np.where(audit.final & stores.cyclic, start, math.nan))
-    if np.isfinite(stores.cycles_max).any():
+    if stores.derived(_limits_cycles):
         audit.limit_per_period("cycles_max", stores, drawn, throughput_max(stores))
     is_exclusive = audit.whole(relaxable=True) & ~stores.simultaneous
     audit.at_most("simultaneous", stores, np.minimum(charge, discharge) * is_exclusive, 0)

@@ -57,7 +57,7 @@ def validate(stores: Fleet[Storage], context: Context) -> None:
 
 def uses(stores: Fleet[Storage], key: str) -> bool:
     """Whether a series that defaults to 0 is in use: anywhere in the case, or in a forecast for this window."""
-    return key in stores.derived(_given) or bool(getattr(stores, key).any())
+    return key in stores.derived(_given) or np.count_nonzero(getattr(stores, key)) > 0
 
 
 def _given(stores: tuple[Storage, ...]) -> set[str]:
