@@ -12,7 +12,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dispatchqp.core import Audit, Context, Firmness, Fleet, Floats, Formulation, Model, Series, hookimpl, keys
+from dispatchqp.core import Audit, Context, Firmness, Fleet, Floats, Formulation, Mask, Model, Series, hookimpl, keys
+from dispatchqp.formulations.market.meter import run_one_way
 
 
 @attrs.frozen(kw_only=True)
@@ -44,8 +45,9 @@ def validate(market: Fleet[Market], context: Context) -> None:
     market.refuse("sell_price", (market.sell_price > market.price) & ~_is_limited(market), advice, market.price)
 
 
-def _is_limited(market: Fleet[Market]) -> Any:
-    return np.isfinite(market.import_max + market.export_max)
+def _is_limited(market: Fleet[Market]) -> Mask:
+    limited: Mask = np.isfinite(market.import_max + market.export_max)
+    return limited
 
 
 def _pays_premium(market: Fleet[Market]) -> bool:
@@ -92,7 +94,7 @@ def build(market: Fleet[Market], model: Model) -> None:
     exchange = model.variable("exchange", market, -market.import_max, market.export_max, settles=True)
     model.withdraw(market.bus, exchange)
     model.cost(-market.price * exchange)
-    for charge in _demand_charges(market):
+    for charge in (charges := _demand_charges(market)):
         model.peak_per_period(value=exchange * -np.ones((1, len(charge["assets"]))), **charge)
     if market.table.sell_price is None and np.isnan(market.sell_price).all():
         return
@@ -102,15 +104,7 @@ def build(market: Fleet[Market], model: Model) -> None:
     model.require("export", export - exchange >= np.where(spread != 0, 0, -math.inf), firmness=Firmness.DEFINITION)
     model.cost(spread * export)
     if (premium := spread < 0).any():
-        # Buying to sell again would pay here, but a meter runs one way at a time.
-        inward, outward = (np.where(premium, limit, 0) for limit in (market.import_max, market.export_max))
-        imported = model.variable("market.import", market, 0, inward, hidden=True)
-        meter = (export - imported - exchange).between(*(np.where(premium, 0, side) for side in (-math.inf, math.inf)))
-        model.require("market.meter", meter, firmness=Firmness.DEFINITION)
-        model.exclusive(imported, export, where=premium)
-        larger = np.maximum(np.maximum(inward, outward), 1e-9)
-        shared = imported * (outward / larger) + export * (inward / larger) <= inward * outward / larger
-        model.require("market.shared_time", shared, firmness=Firmness.DEFINITION)
+        run_one_way(market, model, export, premium, {item["name"]: item["where"] for item in charges})
 
 
 def check(market: Fleet[Market], audit: Audit) -> None:
