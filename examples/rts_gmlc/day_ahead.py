@@ -57,7 +57,7 @@ def compare(case: dq.Case, result: dq.Result, folder: Path) -> None:
     apart = (prices["ours"] - prices["PLEXOS"]).abs()
     print(f"They differ by {apart.median():.2f} in the median, and by {apart.mean():.2f} in the mean.")
     print(f"Their correlation is {prices.corr().iloc[0, 1]:.2f}.")
-    groups = {unit.name: unit.group for unit in case.sections["generator"]}
+    groups = {unit.name: unit.group for unit in dq.load_case(case).sections["generator"]}
     hours = pd.DataFrame({"ours": online.sum(), "PLEXOS": their_online.sum()}).groupby(groups).sum()
     print("\nHours online", hours.round().astype(int), sep="\n")
     print(f"The two agree on {(online.round() == their_online).to_numpy().mean():.1%} of all units' hours.")

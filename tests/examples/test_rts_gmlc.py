@@ -21,7 +21,7 @@ HOURS = DAYS | {"Day": [5] * 24 + [6] * 24, "Period": [*range(1, 25)] * 2}
 TABLES = {
     "gen": [UNIT, UNIT | {"GEN UID": "102_WIND", "Bus ID": 102, "Category": "Wind"}],
     "bus": {"Bus ID": [101, 102], "Area": 1, "MW Load": [1, 3]},
-    "branch": FROM_TO | {"UID": "A1", "X": 0.1, "Tr Ratio": 0, "Cont Rating": 40, "LTE Rating": 50},
+    "branch": FROM_TO | {"UID": "A1", "X": 0.1, "Tr Ratio": 0, "Cont Rating": 45, "LTE Rating": 50},
     "dc_branch": FROM_TO | {"UID": "DC1", "MW Load": 20},
     "storage": {"GEN UID": ["none"], "position": "head"},
     "reserves": {
