@@ -52,6 +52,9 @@ def _measurement(value: Any, key: str) -> float:
 def require_known(measured: Measurements, ledger: Ledger, expected: State) -> None:
     """Refuse a measurement of something that the model does not carry, or that cannot be."""
     for name, given in measured.items():
+        is_past = name not in ledger.carried and name in expected  # the steps before the last, of a longer lag
+        if is_past and all(asset in expected[name].assets for asset, _ in given.items()):
+            continue
         if name not in ledger.carried:
             raise InputError(f"is no part of the state. {suggest(name, ledger.carried)}", f"measured.{name}")
         assets = ledger.carried[name].assets
@@ -74,7 +77,8 @@ def outside_limits(plan: Plan) -> list[str]:
         # Power that was zero, or has to be zero now, is a start or a stop.
         switches = ((item.start == 0) | (qp.u[rows] == 0)) & (variables.unit == "MW")
         for column in np.flatnonzero((excess > 1e-5) & ~switches & (variables.position[0] >= 0)):
-            found = f"{name} of {item.assets[column]} starts from {item.start[column]:,.6g} {variables.unit}"
-            amount = f"{excess[column]:,.6g} {variables.unit}"
+            unit = window.dataset.units.label(variables.unit)
+            found = f"{name} of {item.assets[column]} starts from {item.start[column]:,.6g} {unit}"
+            amount = f"{excess[column]:,.6g} {unit}"
             warnings.append(f"{when(window.dataset, window.horizon.first_step)}: {found}, {amount} outside its limits")
     return warnings

@@ -190,3 +190,15 @@ class TestEditedCases:
     def test_another_clock_is_refused(self, edit, advice, tmp_path):
         with pytest.raises(dq.InputError, match=advice):
             restarted(dq.Controller(SITE), tmp_path, SITE, edit, allow_changes=True)
+
+
+def test_the_whole_state_can_be_given_back_as_a_measurement():
+    @dq.constraint
+    def ration(model):
+        model.require("ration", model.rolling_sum(model["output"], steps=3) <= 100)
+
+    controller = dq.Controller(
+        case(unit(), demand=[40] * 3, market={"price": 50, "export_max": 0}), {"control.horizon": 1}, plugins=[ration]
+    )
+    controller.step(), controller.step()
+    assert controller.step(controller.state).set_points["output"]["A"] == pytest.approx(20)
