@@ -13,6 +13,7 @@ from dispatchqp.core.case.structure import fields_by_key
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.core.loop.run import Run
 from dispatchqp.core.trees.tails import net_load_signs
+from dispatchqp.labels import money
 from dispatchqp.loading import CaseLike
 from dispatchqp.studies.points import Point, Setting
 from dispatchqp.studies.runner import Runner, StudyOptions
@@ -66,9 +67,10 @@ class Comparison(Study):
     def conclusion(self) -> str:
         gaps = {name: self.gap_closed(name) for name, without in self.entries if not without}
         if gaps[PRESCIENT] is None:
-            return "There is no gap between a baseline and the prescient controller to close."
+            return f"{self._best_text()}There is no gap between a baseline and the prescient controller to close."
         measure = " It is measured on the objective, which is more than cost here." * self._has_other_terms()
-        return f"The gap runs from {self.baseline} (0%) to {PRESCIENT} (100%), which knows the whole future.{measure}"
+        gap = f"The gap runs from {self.baseline} (0%) to {PRESCIENT} (100%), which knows the whole future."
+        return f"{self._best_text()}{gap}{measure}"
 
     def labels(self) -> list[str]:
         return [self.label(*entry) + (f", without {entry.without}" if entry.without else "") for entry in self.entries]
@@ -78,7 +80,7 @@ class Comparison(Study):
             {
                 "controller": self.label(*entry),
                 "case": f"without {entry.without}" if entry.without else "as it is",
-                "cost": run.totals.get("net_cost"),
+                "profit" if self._earns() else "cost": run.totals.get("profit" if self._earns() else "net_cost"),
                 "objective": run.objective,
                 "gap closed, %": _scaled(self.gap_closed(*entry), 100),
                 "mean nodes": run.statistics.get("mean_nodes"),
@@ -93,6 +95,30 @@ class Comparison(Study):
             "reason": any(run.reason for run in self.runs),
         }
         return [{name: value for name, value in row.items() if wanted.get(name, True)} for row in rows]
+
+    def _earns(self) -> bool:
+        return all(run.totals["profit"] > 0 for run in self.runs if run.ok)
+
+    def _best_text(self) -> str:
+        """The best row that could be run for real and missed no limit, and what each removed part is worth to it."""
+        fair = {
+            entry: run
+            for entry, run in zip(self.entries, self.runs, strict=True)
+            if run.ok and not run.reason and entry.name != PRESCIENT and entry not in self.look_ahead
+        }
+        best = min(
+            (entry for entry in fair if not entry.without), key=lambda entry: fair[entry].objective or 0, default=None
+        )
+        if best is None:
+            return ""
+        cost = fair[best].totals["net_cost"]
+        amount = f"earns {money(self.dataset, -cost)}" if self._earns() else f"costs {money(self.dataset, cost)}"
+        worths = [
+            f", and {entry.without} is worth {money(self.dataset, run.totals['net_cost'] - cost)} to it"
+            for entry, run in fair.items()
+            if entry.without and entry.name == best.name
+        ]
+        return f"Without perfect foresight, {best.name} does best. It {amount}{''.join(worths)}. "
 
     def _has_other_terms(self) -> bool:
         pairs = [(run.objective, run.totals["net_cost"]) for run in self.runs if run.objective is not None]
