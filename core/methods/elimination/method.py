@@ -56,14 +56,17 @@ class Elimination(Method):
         if (matrix := partition.substituted(rows)) is None:
             return None
         reduction = Reduction(problem, partition, rows, matrix)
-        outcome = self.inner.solve(reduction.reduced, reduction.guess(guess))
+        reduced, rejects = reduction.reduced, problem.rejects
+        if rejects is not None:
+            reduced = attrs.evolve(reduced, rejects=lambda x: rejects(reduction.point(x)))
+        outcome = self.inner.solve(reduced, reduction.guess(guess))
         if outcome.status == "failed" and not problem.has_decisions and perf_counter() < problem.deadline:
             return None
         if not (outcome.found or outcome.x.size):
             return outcome
         x = reduction.point(outcome.x)
         y = reduction.spread(outcome.y)
-        if problem.rejects is not None and problem.rejects(x):
+        if rejects is not None and rejects(x):
             return attrs.evolve(outcome, x=x, y=y)
         if y.size:
             reduction.complete(x, y)

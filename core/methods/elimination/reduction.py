@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 from dispatchqp.core.ir.matrices import entry_columns, transposed
 from dispatchqp.core.ir.problem import Problem
-from dispatchqp.core.ir.qp import ABSENT, QP, Block
+from dispatchqp.core.ir.qp import ABSENT, QP, Block, as_csc
 from dispatchqp.core.methods.elimination.definitions import Definitions, entangled
 from dispatchqp.core.methods.presolve.layout import submatrix
 from dispatchqp.core.methods.warm_start import Guess
@@ -83,9 +83,9 @@ class Reduction:
         taken[: rows.size] = self._on_defined @ defined + (partition.on_others @ resting)[rows]
 
         row_places, places = _places(self._all_rows, qp.l.size), _places(columns, qp.q.size)
-        pull = qp.P @ base
+        pull, P = qp.P @ base, submatrix(qp.P, places[:-1] >= 0, columns)
         reduced = QP(
-            submatrix(qp.P, places[:-1] >= 0, columns),
+            P if P.data.any() else as_csc(P.shape),
             costs[stays] + pull[columns],
             _above_bounds(matrix.tocsc()[:, np.flatnonzero(stays)]),
             qp.l[self._all_rows] - taken,
@@ -96,6 +96,7 @@ class Reduction:
             integer=qp.integer[columns] if qp.integer.size else qp.integer,
         )
         products = problem.products
+        self._last: tuple[Floats, Floats] | None = None
         if products is not None:
             factors = {"first": places[products.first], "second": places[products.second]}
             products = attrs.evolve(products, row=row_places[products.row], **factors)
@@ -108,7 +109,6 @@ class Reduction:
             preference=None if problem.preference is None else problem.preference[columns],
             priced=None if problem.priced is None else self._moved(problem.priced),
             lazy=None,
-            rejects=None,
         )
 
     def guess(self, guess: Guess | None) -> Guess | None:
@@ -124,10 +124,12 @@ class Reduction:
 
     def point(self, reduced: Floats) -> Floats:
         """The problem's own x."""
-        x, partition = self._base.copy(), self._partition
-        x[self._columns] = reduced
-        x[partition.definitions.columns] = partition.defined(self._problem.qp.u, x[partition.others])
-        return x
+        if self._last is None or self._last[0] is not reduced:
+            x, partition = self._base.copy(), self._partition
+            x[self._columns] = reduced
+            x[partition.definitions.columns] = partition.defined(self._problem.qp.u, x[partition.others])
+            self._last = reduced, x
+        return self._last[1]
 
     def spread(self, reduced: Floats) -> Floats:
         """The reduced multipliers at their places in the problem's y, which is empty if they are."""
