@@ -32,6 +32,8 @@ class MarginalPrices(Method):
         outcome = self.inner.solve(problem, guess)
         if problem.priced is None or not outcome.found or not outcome.y.size:
             return outcome
+        if problem.rejects is not None and problem.rejects(outcome.x):
+            return outcome
         began, seconds = perf_counter(), self.solvers.statistics.seconds
         change = self._change(problem, problem.priced, outcome.x, outcome.y)
         seconds["prices"] = seconds.get("prices", 0.0) + perf_counter() - began
