@@ -1,7 +1,7 @@
 """Finds and loads plugins. Each registry has a pluggy manager of its own; there is no global one."""
 
 import functools
-import importlib.util
+import importlib
 import os
 from collections.abc import Callable, Iterable, Mapping
 from importlib.metadata import EntryPoint, entry_points
@@ -258,7 +258,6 @@ def _name_of(plugin: object) -> str:
 
 def _built_ins() -> list[tuple[str, str, Callable[[], object]]]:
     modules = [(name, f"dispatchqp.{package}.{name}") for package, names in _BUILT_IN.items() for name in names.split()]
-    modules = [(name, module) for name, module in modules if importlib.util.find_spec(module)]
     return [(name, "built in", functools.partial(importlib.import_module, module)) for name, module in modules]
 
 
