@@ -127,21 +127,31 @@ def build(emissions: Fleet[Emissions], model: Model) -> None:
 
 
 def check(emissions: Fleet[Emissions], audit: Audit) -> None:
-    def tabulate() -> None:
+    if audit.has("generator"):  # tabled now, for later checks to read
+        units, output = audit.section("generator"), audit["output"]
+        emitted = units.emission_rate(output, online := units.status(audit))
+        if audit.has("reserve") and (called := audit.section("reserve").table.call_probability):
+            emitted += called * (units.emission_rate(output + audit["reserve"], online) - emitted)
+        audit.table("emissions", units, emitted, unit="mass/h")
+
+    def check_all() -> None:
         pool = audit.pool("emissions")
-        columns: dict[str, Floats] = {}
-        if audit.has("generator"):
-            units = audit.section("generator")
-            columns = dict(zip(units.names, pool.of(units).T, strict=True))
-        for entry in (entry for entry in pool.entries if entry.section != "generator"):
-            for name, values in zip(entry.assets, entry.value.T, strict=True):
-                columns[f"{entry.section}.{name}"] = columns.get(f"{entry.section}.{name}", 0.0) + values
-        audit.table("emissions", tuple(columns), np.array([*columns.values()]).T, unit="mass/h")
+        if any(entry.author not in ("generator", "reserve") for entry in pool.entries):
+            _table_with_plugins(audit)
         audit.penalty(_charge(emissions.table, audit), "emissions")
         if emissions.table.cap is not None:
             audit.limit_per_period("emission_cap", SYSTEM, pool.total(), emissions.table.cap)
 
-    audit.at_end(tabulate)
+    audit.at_end(check_all)
+
+
+def _table_with_plugins(audit: Audit) -> None:
+    columns: dict[str, Any] = dict.fromkeys(audit.section("generator").names if audit.has("generator") else (), 0.0)
+    for entry in audit.pool("emissions").entries:
+        prefix = "" if entry.section == "generator" else f"{entry.section}."
+        for name, values in zip(entry.assets, entry.value.T, strict=True):
+            columns[prefix + name] = columns.get(prefix + name, 0.0) + values
+    audit.table("emissions", tuple(columns), np.stack(np.broadcast_arrays(*columns.values()), axis=1), unit="mass/h")
 
 
 @hookimpl

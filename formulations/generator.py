@@ -179,11 +179,11 @@ def _limit_ramps(units: Fleet[Generator], model: Model, output: Expression) -> N
 def check(units: Fleet[Generator], audit: Audit) -> None:
     output, online = audit["output"], units.status(audit)
     floor, ceiling = units.p_min * online, units.p_max * online
-    audit.at_least("p_min", units, output, floor)
-    audit.at_most("p_max", units, output, ceiling)
     if units.derived(_any_commitment):  # whatever is decided
         audit.at_least("p_min", units, output, np.minimum(units.p_min * units.online, 0))
         audit.at_most("p_max", units, output, np.maximum(units.p_max * units.online, 0))
+    audit.at_least("p_min", units, output, floor)
+    audit.at_most("p_max", units, output, ceiling)
     audit.inject(units.bus, output)
     audit.cost(fuel_rate(units, output, online), total="fuel_cost")
     audit.total("generation", output)

@@ -8,7 +8,7 @@ import pandas as pd
 
 import dispatchqp as dq
 
-SHED_COST, RESERVE_SHORTFALL_COST = 10_000, 4_000
+SHED_COST = 10_000
 _THERMAL = ("Coal", "Gas CC", "Gas CT", "Nuclear", "Oil CT", "Oil ST")
 _NEVER = 9999
 """What gen.csv gives as the start time of a unit that has no warm start."""
@@ -117,7 +117,6 @@ class System:
                 "name": name,
                 "direction": product["Direction"].lower(),
                 "requirement": self.series(name, "Requirement"),
-                "shortfall_cost": RESERVE_SHORTFALL_COST,
                 "response": f"{product['Timeframe (sec)']}s",
                 "providers": [
                     f"{section}.{asset['name']}"

@@ -35,11 +35,15 @@ class Past(NamedTuple):
         """From the case's keys, the last window's plan, and what was measured since."""
         given = rules_of(context).initial_hours
         stated = np.where(np.isnan(given), np.sign(np.abs(units.initial)), given > 0)
-        planned = context.initial("commitment.planned", units, np.where(units.decides(), stated, 1))
+        planned_hours = context.initial("commitment.planned", units, math.nan)
+        planned = np.where(np.isnan(planned_hours), np.where(units.decides(), stated, 1), planned_hours > 0)
         online = context.initial("online", units, planned)
         if (np.abs(online * (1 - online)) > 0).any():
             raise InputError("must be 0 or 1 for each unit", "measured.online")
         hours = context.initial("online_hours", units, given)
+        # A live controller may have skipped steps, over which each unit stayed as it was.
+        skipped = np.fmax(context.clock[0] - context.initial("commitment.clock", units, math.nan), 0)
+        hours = np.where(hours == planned_hours, hours + np.sign(hours) * skipped, hours)
         output, floor = context.initial("output", units, units.initial), context.initial("p_min", units, units.p_min[0])
 
         # The state is as planned unless it was measured, so any reading that contradicts the plan is a measurement.
@@ -75,7 +79,8 @@ def carry_status(units: Fleet[Any], past: Past, model: Model, online: Expression
         return np.clip(past.streak(model, is_on, 1) - past.streak(model, is_on, 0), -LONG, LONG)
 
     model.carry("online", units, status)
-    model.carry("commitment.planned", units, status)
+    model.carry("commitment.planned", units, hours)
+    model.carry("commitment.clock", units, model.clock + model.hours)
     model.carry("online_hours", units, hours)
     model.carry("p_min", units, units.p_min)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from small_cases import assert_column, case, column, shortfalls, unit
+from small_cases import assert_column, case, column, shortfalls, store, unit
 from tampering import breaches, findings
 
 import dispatchqp as dq
@@ -90,6 +90,26 @@ def test_a_measured_trip_ends_min_up_and_begins_min_down(measured, must_run, tmp
     assert [step.set_points["output"]["coal"] for step in steps] == pytest.approx([150, 0, 0, 90, 110], abs=1e-4)
     assert {step.status for step in steps} == {"optimal"}
     assert controller.state["online_hours"]["coal"] == 2
+
+
+def test_steps_that_a_live_controller_skips_count_towards_min_down():
+    resting = coal(0, min_down=4, initial_hours=-1)
+    controller = dq.Controller(system(resting, 150, time={"steps": 6, "start": "2025-03-03T00:00"}))
+    steps = [controller.step(), controller.step(time="2025-03-03T03:00")]
+    assert [step.set_points["online"]["coal"] for step in steps] == pytest.approx([0, 1])
+
+
+def test_it_combines_with_losses_a_cap_and_a_store():
+    dirty = coal(0, start_cost=100) | {"emission": {"constant": 10, "linear": 1}}
+    rest = {
+        "losses": {"b": [[1e-4, 0], [0, 1e-4]]},
+        "emissions": {"cap": 165},
+        "storage": [store(charge_efficiency=0.9)],
+    }
+    result = dq.solve(system(dirty, [50, 150, 100], **rest), {"solver.gap": 1e-3})
+    given = dq.solve(system(dirty | {"commitment": None, "online": [0, 1, 0]}, [50, 150, 100], **rest))
+    assert_column(result, "online", "coal", [0, 1, 0])
+    assert result.objective == pytest.approx(given.objective + 100)
 
 
 def test_a_unit_that_is_found_running_stays_on_for_min_up():
