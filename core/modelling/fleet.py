@@ -135,14 +135,26 @@ class Fleet(Generic[T]):
     def over_case(self, compute: "Callable[[Fleet[T]], Derived]") -> Derived:
         """`compute` of this section over all the case's steps, once per case.
 
-        It sees the true future of uncertain series, so it is for ratings and contracts, and not for planning.
+        Where a window's values of one of its uncertain series are forecast, the steps end with the window's first.
         """
         columns = self._columns
+        if so_far := self._known_so_far():
+            return compute(so_far)
         if compute not in columns.derived:
             steps = np.arange(max(map(len, columns.series.values()), default=1))
             columns.derived[compute] = compute(Fleet(columns, steps, {}, self._section))
         result: Derived = columns.derived[compute]
         return result
+
+    def _known_so_far(self) -> "Fleet[T] | None":
+        columns, revisions = self._columns, dict[tuple[Columns, str], list[tuple[int, Floats]]]()
+        for name, table in columns.series.items():
+            for column, values in self._revisions.get((columns, name), ()):
+                if getattr(getattr(columns.assets[column], name), "uncertain", False):
+                    past = table[: min(int(self._rows[0]), len(table)), column]
+                    revisions.setdefault((columns, name), []).append((column, np.append(past, values[0])))
+                    steps = np.append(np.arange(len(past)), self._rows[0])
+        return Fleet(columns, steps, revisions, self._section) if revisions else None
 
     def refuse(self, key: str, bad: Mask, advice: str, *details: Floats) -> None:
         """Raise an InputError at the first place where `bad` holds, with the key's value there.
