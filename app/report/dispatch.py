@@ -38,7 +38,7 @@ def dispatch_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
         return
     groups = groups_of(result, "generator")
     is_by_loading = len(groups) > MOST_NAMED and not any(groups)
-    grouping = f" The {len(groups):,} units have no `group`, so they are grouped by mean output." * is_by_loading
+    grouping = f" The {len(groups):,} units name no group, so they are grouped by how hard they run." * is_by_loading
     if timeline.is_snapshot:
         draw = functools.partial(_draw_snapshot, result, layers + trade)
         caption = f"Each bar starts where the last ends.{grouping}"

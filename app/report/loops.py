@@ -16,6 +16,7 @@ from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
 from dispatchqp.core.modelling.audit import Table
 from dispatchqp.core.modelling.window import Window
 from dispatchqp.core.trees import ScenarioTree
+from dispatchqp.headline import gap_text
 from dispatchqp.labels import money, with_unit
 from dispatchqp.report.curves import draw_table
 from dispatchqp.report.style import BLUE, COLOURS, GREY, INK, Chart, legend, quantity, shortened
@@ -38,21 +39,18 @@ def loop_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
 
 
 def _optimum(result: Schedule) -> Schedule | None:
-    dataset, control = result.dataset, result.case.control
+    """A commitment is not solved again only to draw it: the two gaps would hide the difference."""
+    dataset = result.dataset
     size = dataset.steps * sum(len(table.assets) for table in result.arrays.values())
-    if (
-        result.optimum is not None
-        or control.optimum is not None
-        or result.controller == "prescient"
-        or size > _MOST_VALUES
-    ):
+    is_left_out = result.controller == "prescient" or size > _MOST_VALUES or "starts" in result.totals
+    if result.optimum is not None or result.case.control.optimum is not None or is_left_out:
         return result.optimum
     settings = sturdy(dataset.case.solver, toolbox_of(dataset))
-    engine = Engine(
-        dataset, attrs.evolve(settings, time_limit=min(settings.time_limit or _MOST_SECONDS, _MOST_SECONDS))
-    )
-    optimum = Schedule.of_plan(engine.solve(engine.compile(Window(dataset))))
-    return optimum if optimum.ok and optimum.status != "feasible" else None
+    plan = (engine := Engine(dataset, settings)).compile(Window(dataset))
+    if settings.time_limit is None and plan.problem.has_decisions:
+        engine = Engine(dataset, attrs.evolve(settings, time_limit=_MOST_SECONDS))
+    optimum = Schedule.of_plan(engine.solve(plan))
+    return optimum if optimum.ok else None
 
 
 def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
@@ -82,6 +80,8 @@ def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
         f"The optimum is the case solved at once, with perfect foresight. Over these steps the closed loop does "
         f"{money(result.dataset, abs(extra[-1]))} {'better' if extra[-1] < -0.005 else 'worse'}."
     )
+    if optimum.status == "feasible":
+        caption += f" The search for that optimum was cut short, with {gap_text(optimum) or 'no gap proved'}."
     if name is not None and len(result.arrays[name].assets) > _MOST_COMPARED:
         caption += f" The {_MOST_COMPARED} assets that differ most are shown."
     return Chart("optimum", "The closed loop against the optimum", timeline.caption(caption, ranged=False), draw, 4.4)

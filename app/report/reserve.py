@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from dispatchqp.core.engine.schedule import Schedule
 from dispatchqp.core.modelling.audit import Table
+from dispatchqp.formulations.service import Service
 from dispatchqp.headline import noise
 from dispatchqp.labels import with_unit
 from dispatchqp.report.curves import cut_off_spikes, table_chart
@@ -37,9 +38,10 @@ def reserve_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
 
 def service_tables(result: Schedule) -> dict[str, str]:
     """Each product's table. There are none if `service` is a plugin's section."""
-    services = result.case.sections.get("service", ()) if "service_price" in result.arrays else ()
-    tables = {item.name: f"service_{item.name}" for item in services if hasattr(item, "direction")}
-    return tables if result.arrays.keys() >= set(tables.values()) else {}
+    services = result.case.sections.get("service")
+    if not isinstance(services, tuple) or not all(isinstance(item, Service) for item in services):
+        return {}
+    return {item.name: f"service_{item.name}" for item in services}
 
 
 def _held(

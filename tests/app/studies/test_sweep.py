@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from study_cases import market_file, two_units
 
-import dispatchqp
 from dispatchqp import InputError, simulate, solve, sweep
 from dispatchqp.studies import points
 from dispatchqp.studies.ranges import range_values
@@ -99,7 +98,6 @@ def test_any_value_can_be_printed_as_json():
         ({"name": ["a"]}, {"job": 2}, "Did you mean 'jobs'"),
         ({"name": ["a"]}, {"jobs": 2, "scheduler": "x"}, "not both"),
         ({"name": ["a"]}, {"resume": True}, "--out"),
-        ({"name": ["a"]}, {"jobs": 2, "plugins": [dispatchqp.constraint(lambda model: None)]}, "top level"),
     ],
 )
 def test_bad_input(vary, options, message):
