@@ -18,7 +18,7 @@ from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
 from dispatchqp.core.ir.qp import QP, as_csc
 from dispatchqp.core.methods.method import Method
 from dispatchqp.core.methods.warm_start import Guess
-from dispatchqp.core.solving.backend import Solver
+from dispatchqp.core.solving.backend import Solver, Start
 
 _UNPRICED = 1e-8
 """A multiplier counts as zero below this share of the usual cost."""
@@ -79,7 +79,7 @@ class Preference(Method):
             if not is_free.any():
                 return None
             moves = _moves(qp, room, np.flatnonzero(is_free), preference)
-            found = self._solver.solve(moves)
+            found = self._solver.solve(moves, Start(np.zeros(moves.q.size), np.zeros(moves.l.size)))
             if found.status != "optimal" or moves.q @ found.x > -_NEGLIGIBLE:
                 return None
             moved = x.copy()

@@ -15,10 +15,11 @@ from dispatchqp.core import Audit, Expression, Firmness, Fleet, Floats, Limit, M
 from dispatchqp.formulations.storage import room
 from dispatchqp.formulations.storage.hull import tighten
 from dispatchqp.formulations.storage.reach import keep_within_reach
-from dispatchqp.formulations.storage.section import Storage, initial_energy, throughput_max, uses
+from dispatchqp.formulations.storage.section import Storage, given_keys, initial_energy, throughput_max, uses
 
 
 def build(stores: Fleet[Storage], model: Model) -> None:
+    given = stores.derived(given_keys)
     least_charge = Limit("charge_min", stores.charge_min, Firmness.CONTRACT, most=stores.charge_min)
     least_discharge = Limit("discharge_min", stores.discharge_min, Firmness.CONTRACT, most=stores.discharge_min)
     charge = model.variable("charge", stores, least_charge, stores.charge_max)
@@ -45,25 +46,17 @@ def build(stores: Fleet[Storage], model: Model) -> None:
     # Among equal optima, hold more energy for longer, but at a worth that never pays for one more cycle.
     model.prefer(drawn - energy * (0.5 / model.elapsed.max()))
 
-    if stores.derived(_limits_cycles):
+    if "cycles_max" in given:
         model.limit_per_period("cycles_max", drawn, throughput_max(stores))
-    if stores.derived(_limits_ramps):
+    if "energy_ramp_up" in given or "energy_ramp_down" in given:
         is_limited = np.isfinite(np.minimum(stores.energy_ramp_up, stores.energy_ramp_down))
         ramp = (energy - before).between(-model.hours * stores.energy_ramp_down, model.hours * stores.energy_ramp_up)
         sides = ("energy_ramp_down", "energy_ramp_up")
         model.require("energy_ramp", ramp, unit="MWh", where=is_limited, firmness=Firmness.PHYSICAL, sides=sides)
-    if (has_target := model.final & ~np.isnan(stores.final_min)).any():
+    if "final_min" in given and (has_target := model.final & ~np.isnan(stores.final_min)).any():
         model.require("final_min", energy >= stores.final_min, unit="MWh", where=has_target)
     keep_within_reach(stores, model)
     model.at_end(lambda: room.build(stores, model, before, start))
-
-
-def _limits_cycles(stores: tuple[Storage, ...]) -> bool:
-    return any(store.cycles_max not in (None, math.inf) for store in stores)
-
-
-def _limits_ramps(stores: tuple[Storage, ...]) -> bool:
-    return any({store.energy_ramp_up, store.energy_ramp_down} - {None, math.inf} for store in stores)
 
 
 def _energy(stores: Fleet[Storage], model: Model, start: Floats) -> Variable:
@@ -77,6 +70,8 @@ def _energy(stores: Fleet[Storage], model: Model, start: Floats) -> Variable:
 
 def _before(stores: Fleet[Storage], model: Model, energy: Variable, default: Floats) -> Expression:
     """The energy before each step. A cyclic store ends with the first of them."""
+    if "cyclic" not in stores.derived(given_keys):
+        return model.previous(energy, default)
     is_chosen = np.isnan(default)
     before = model.previous(energy, np.where(is_chosen, stores.energy_min[0], default))
     if not (closes := model.final & stores.cyclic).any():
@@ -91,12 +86,13 @@ def _before(stores: Fleet[Storage], model: Model, energy: Variable, default: Flo
 
 
 def check(stores: Fleet[Storage], audit: Audit) -> None:
+    given = stores.derived(given_keys)
     charge, discharge, energy = audit["charge"], audit["discharge"], audit["energy"]
     for name, value in (("charge", charge), ("discharge", discharge), ("energy", energy)):
         audit.at_least(f"{name}_min", stores, value, getattr(stores, f"{name}_min"))
         audit.at_most(f"{name}_max", stores, value, getattr(stores, f"{name}_max"))
     start = default = initial_energy(stores)
-    if (is_chosen := np.isnan(start)).any():
+    if "cyclic" in given and (is_chosen := np.isnan(start)).any():
         start = np.where(is_chosen, audit["initial_energy"][0] if audit.final.any() else stores.energy_min[0], start)
     before = audit.previous("energy", stores, energy, start)
     drawn = discharge / stores.discharge_efficiency
@@ -108,13 +104,13 @@ def check(stores: Fleet[Storage], audit: Audit) -> None:
     audit.equal(
         "energy_balance", stores, energy, before * (1 - stores.self_discharge) ** audit.hours + flow * audit.hours
     )
-    if stores.derived(_limits_ramps):
+    if "energy_ramp_up" in given or "energy_ramp_down" in given:
         audit.at_most("energy_ramp_up", stores, energy - before, stores.energy_ramp_up * audit.hours)
         audit.at_most("energy_ramp_down", stores, before - energy, stores.energy_ramp_down * audit.hours)
     if audit.final.any():
         audit.at_least("final_min", stores, energy, np.where(audit.final, stores.final_min, math.nan))
         audit.equal("cyclic", stores, energy, np.where(audit.final & stores.cyclic, start, math.nan))
-    if stores.derived(_limits_cycles):
+    if "cycles_max" in given:
         audit.limit_per_period("cycles_max", stores, drawn, throughput_max(stores))
     is_exclusive = audit.whole(relaxable=True) & ~stores.simultaneous
     audit.at_most("simultaneous", stores, np.minimum(charge, discharge) * is_exclusive, 0)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from dispatchqp.core import Firmness, Fleet, Floats, Model, Prospect
-from dispatchqp.formulations.storage.section import Storage
+from dispatchqp.formulations.storage.section import Storage, given_keys
 
 
 def keep_within_reach(stores: Fleet[Storage], model: Model) -> None:
@@ -29,11 +29,8 @@ def keep_within_reach(stores: Fleet[Storage], model: Model) -> None:
 
 
 def _looks_ahead(stores: tuple[Storage, ...]) -> bool:
-    def varies(store: Storage) -> bool:
-        is_steady = all(isinstance(item, float) for item in (store.energy_min, store.energy_max, store.inflow))
-        return not is_steady or store.inflow != 0
-
-    return any(store.final_min is not None or store.cyclic or varies(store) for store in stores)
+    varies = any(not isinstance(limit, float) for store in stores for limit in (store.energy_min, store.energy_max))
+    return varies or not given_keys(stores).isdisjoint(("final_min", "cyclic", "inflow"))
 
 
 def _levels(case: Prospect) -> dict[str, Floats]:

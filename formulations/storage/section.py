@@ -57,12 +57,17 @@ def validate(stores: Fleet[Storage], context: Context) -> None:
 
 def uses(stores: Fleet[Storage], key: str) -> bool:
     """Whether a series that defaults to 0 is in use: anywhere in the case, or in a forecast for this window."""
-    return key in stores.derived(_given) or np.count_nonzero(getattr(stores, key)) > 0
+    return key in stores.derived(given_keys) or np.count_nonzero(getattr(stores, key)) > 0
 
 
-def _given(stores: tuple[Storage, ...]) -> set[str]:
-    optional = [(key, getattr(store, key)) for store in stores for key in ("inflow", "charge_cost", "discharge_cost")]
-    return {key for key, series in optional if not isinstance(series, float) or series}
+def given_keys(stores: tuple[Storage, ...]) -> set[str]:
+    """The keys that some store has at other than their default."""
+
+    def differs(value: object, default: object) -> bool:
+        return value is not default and not (isinstance(value, float) and value == default)
+
+    fields = attrs.fields(Storage)
+    return {field.name for field in fields for store in stores if differs(getattr(store, field.name), field.default)}
 
 
 def initial_energy(stores: Fleet[Storage]) -> Floats:

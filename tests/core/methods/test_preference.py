@@ -59,12 +59,13 @@ def test_the_objective_and_the_prices_are_those_without_tie_breaks(seed, monkeyp
     monkeypatch.setattr(Preference, "solve", lambda self, problem, guess=None: self.inner.solve(problem, guess))
     plain = dq.solve(studied)
     assert broken.objective == pytest.approx(plain.objective, abs=1e-6)
-    np.testing.assert_array_equal(column(broken, "price"), column(plain, "price"))
+    # The marginal prices are worked out at each point, so they differ by the solver's noise.
+    np.testing.assert_allclose(column(broken, "price"), column(plain, "price"), rtol=0, atol=1e-9)
 
 
 def test_a_wrong_answer_to_the_tie_is_not_taken(monkeypatch):
     class Overshooting:
-        def solve(self, qp):
+        def solve(self, qp, start):
             found = dq.solve_qp(qp)
             return attrs.evolve(found, x=2 * found.x)
 
