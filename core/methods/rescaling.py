@@ -77,6 +77,8 @@ def _split(problem: Problem, x: Floats) -> tuple[float, float] | None:
     """The dearest usual cost and the least huge one, if the huge ones can hide the others."""
     qp = problem.qp
     costs = np.abs(qp.q)
+    if not qp.P.nnz and costs.max(initial=0) <= _HUGE:
+        return None
     hidden = verify.GAP_RELATIVE * float(costs @ np.abs(x)) / _UNSEEN
     if not np.count_nonzero((costs > 0) & (costs < hidden)) and not (qp.P.nnz and hidden > 1e3):
         return None

@@ -58,8 +58,8 @@ class Fleet(Generic[T]):
             return self._series(name)
         if name in columns.nested:
             return Fleet(columns.nested[name], self._rows, self._revisions, self._section)
-        if isinstance(method := inspect.getattr_static(columns.schema, name, None), fleet_method):
-            return functools.partial(method.__func__, self)
+        if (method := _method_of(columns.schema, name)) is not None:
+            return functools.partial(method, self)
         if name == "select":
             return self._select
         if base is not None and name in ("base", "positions"):
@@ -196,6 +196,14 @@ def names_of(assets: Assets) -> tuple[str, ...]:
 def section_of(assets: Assets, otherwise: str = "") -> str:
     """The section that a fleet's assets belong to."""
     return assets._section if isinstance(assets, Fleet) else otherwise
+
+
+def _method(schema: type, name: str) -> Callable[..., Any] | None:
+    found = inspect.getattr_static(schema, name, None)
+    return found.__func__ if isinstance(found, fleet_method) else None
+
+
+_method_of: Callable[[type, str], Callable[..., Any] | None] = functools.lru_cache(maxsize=1024)(_method)
 
 
 def _any_given(assets: tuple[Any, ...]) -> bool:
