@@ -145,7 +145,7 @@ def _objective_text(result: Schedule) -> str:
     else:
         text = f"The objective is {'minus ' * is_profit(result)}the {answer(result)[0]}."
     if result.bound is not None and not math.isclose(result.bound, result.objective, rel_tol=1e-6, abs_tol=1e-6):
-        text += f" It is proved that none is below {number(result.bound)}."
+        text += f" Its proved lower bound is {number(result.bound)}."
     return text
 
 

@@ -32,6 +32,8 @@ def commitment_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
     colours = {layer.label: layer.colour for layer in supply_layers(result)}
     rank = {label: place for place, label in enumerate(colours)}
     busiest = np.lexsort((-hours, -switches))[:_MOST_UNITS]
+    if len(names) > _MOST_UNITS and hours.any():
+        busiest = busiest[hours[busiest] > 0]
     chosen = sorted(busiest, key=lambda unit: (rank.get(groups[unit], len(rank)), -hours[unit], unit))
     tints = [colours.get(groups[unit] or names[unit], BLUE) for unit in chosen]
 

@@ -122,4 +122,4 @@ def test_a_search_cut_short_is_exit_status_0_with_its_gap(printed, monkeypatch):
     monkeypatch.setattr(api, "solve", lambda *arguments, **options: result)
     text = printed("six-unit")
     assert "feasible, net cost 2,000.00, gap 5.00%" in text.splitlines()[0]
-    assert "none is below 1,900.00" in text
+    assert "lower bound is 1,900.00" in text
