@@ -37,7 +37,7 @@ class Reserve:
 
     def __attrs_post_init__(self) -> None:
         if (self.requirement is None) == (self.share is None):
-            raise InputError("give either `requirement` in MW or `share` of the demand, and not both")
+            raise InputError("give either a `requirement` or a `share` of the demand, and not both")
 
 
 def _requirement(reserve: Fleet[Reserve], context: Model | Audit) -> Any:
