@@ -1,6 +1,6 @@
 """Commit RTS-GMLC day by day, in windows of 48 hours that execute 24, and compare with the published PLEXOS run.
 
-python day_ahead.py FOLDER [--as-plexos] [--start 2020-07-05] [--days 14] [--gap 0.01] [--plexos FOLDER] [--out DIR]
+python day_ahead.py FOLDER [--as-plexos] [--start 2020-07-05] [--days 14] [--gap 0.005] [--plexos FOLDER] [--out DIR]
 """
 
 import argparse
@@ -23,7 +23,7 @@ def main() -> int:
     parser.add_argument("--as-plexos", action="store_true", help="read the tables as the PLEXOS model does")
     parser.add_argument("--start", type=datetime.fromisoformat, default=PLEXOS_START)
     parser.add_argument("--days", type=int, default=PLEXOS_DAYS)
-    parser.add_argument("--gap", type=float, default=0.01)
+    parser.add_argument("--gap", type=float, default=0.005)
     parser.add_argument("--plexos", type=Path, help="holds that run's *price.csv and *commitment.csv")
     parser.add_argument("--out", type=Path, help="a folder for the results")
     options = parser.parse_args()
