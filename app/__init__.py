@@ -14,8 +14,7 @@ from dispatchqp.core.loop.step import Step
 from dispatchqp.formulations.commitment import Commitment
 from dispatchqp.formulations.demand_response import Customer, DemandResponse
 from dispatchqp.formulations.emissions import Emissions
-from dispatchqp.formulations.fuel import Cost
-from dispatchqp.formulations.generator import Emission, Generator
+from dispatchqp.formulations.generator import Cost, Emission, Generator
 from dispatchqp.formulations.link import Link
 from dispatchqp.formulations.load import Load
 from dispatchqp.formulations.losses import Losses

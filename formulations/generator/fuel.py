@@ -103,7 +103,7 @@ def require_curves_cover_limits(units: Fleet[Any], power: str) -> None:
 
 def fuel_cost(units: Any, model: Model, power: Expression, name: str) -> Expression:
     """C(power) per unit. A curve gets a hidden variable per segment, and the cheaper ones fill first."""
-    if units.decides().any():
+    if "commitment.output" in model:
         return _committed_polynomial(units, model, power, name) + _committed_curve(units, model, power, name)
     cost, curves = units.cost, units.derived(_segments)
     rate: Expression = cost.linear * power + cost.quadratic * power**2 + cost.constant * units.online
