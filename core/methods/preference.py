@@ -104,19 +104,24 @@ def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask)
     `room` and `is_wanted` have a line for up and one for down. A variable can push against a row's limit only if
     another one can pull the row back.
     """
-    qp, (rows, raises, lowers) = problem.qp, entries
+    qp = problem.qp
     can_move = room[:, problem.first_bound :] > _NEGLIGIBLE
     if qp.P.nnz or qp.integer.size:
         can_move[:, qp.P.indices[qp.P.data != 0]] = can_move[:, np.flatnonzero(qp.integer)] = False
     if (products := problem.products) is not None:
         can_move[:, products.first] = can_move[:, products.second[products.second != LINEAR]] = False
-    flat, (at_top, at_bottom) = can_move.reshape(-1), room[:, rows] <= _NEGLIGIBLE
+    flat = can_move.reshape(-1)
+    matters = np.flatnonzero(flat[entries.raises] | flat[entries.lowers])
+    rows, raises, lowers = (part[matters] for part in entries)
+    (at_top, at_bottom), count = room[:, rows] <= _NEGLIGIBLE, -1
     for _ in range(_ROUNDS):
         for push, pull, is_stopped in ((raises, lowers, at_top), (lowers, raises, at_bottom)):
             pulls = flat[pull]
             flat[push[(np.bincount(rows, pulls)[rows] == pulls) & is_stopped]] = False
         if not np.count_nonzero(can_move & is_wanted):
             return np.zeros(qp.q.size, dtype=bool)
+        if count == (count := np.count_nonzero(flat)):
+            break
     is_free: Mask = can_move[0] | can_move[1]
     return is_free
 
