@@ -8,10 +8,10 @@ import pytest
 from dispatchqp.core.case.series import SeriesFile
 from dispatchqp.core.case.settings import Time
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.formats import nem12, omie
+from dispatchqp.plugins.formats import nem12, omie, settlement_periods, year_month_day
 from dispatchqp.plugins.tables import align
 
-FORMATS = [*nem12.dispatchqp_table_formats(), *omie.dispatchqp_table_formats()]
+FORMATS = [module.dispatchqp_table_formats()[0] for module in (omie, nem12, settlement_periods, year_month_day)]
 
 
 def read(folder, content, case=None, steps=None, unit=None, **keys):

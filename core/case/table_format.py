@@ -22,8 +22,8 @@ class Sheet(Protocol):
 class TidyTable:
     """A row per interval or asset. A cell is text as in a file, a number, a date, a datetime, or None for no value."""
 
-    columns: Mapping[str, Iterable[Any]] | Sequence[tuple[str, Iterable[Any]]]
-    """With their headers, which may name a unit."""
+    columns: Mapping[str, Iterable[Any]] | Sequence[tuple[str, Iterable[Any]]] = ()
+    """With their headers, which may name a unit. With none, the sheet is read as it is written."""
     lines: Sequence[int] | None = None
     """The line of the file that each row came from, for messages."""
     keys: Mapping[str, Any] = attrs.field(factory=dict)

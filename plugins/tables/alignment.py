@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 
 import attrs
@@ -15,17 +15,18 @@ from dispatchqp.core.case.settings import Time
 from dispatchqp.core.case.table_format import TableFormat
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_SERIES_VALUES, MOST_STEPS
+from dispatchqp.plugins.tables.aligning.placing import in_years, on_one_clock
+from dispatchqp.plugins.tables.aligning.resample import extent, offered, resample
+from dispatchqp.plugins.tables.aligning.run import origin_in, run_start, shared_steps
+from dispatchqp.plugins.tables.cells.stamps import DAY
+from dispatchqp.plugins.tables.cells.zone_names import named_zone
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.forecasts import Forecast, read_forecast
+from dispatchqp.plugins.tables.layout.table import selected_values
 from dispatchqp.plugins.tables.memory import read_dated
-from dispatchqp.plugins.tables.placing import in_years, in_zone
-from dispatchqp.plugins.tables.resample import extent, offered, resample
-from dispatchqp.plugins.tables.samples import Samples, length_text
-from dispatchqp.plugins.tables.scaling import scale_advice
 from dispatchqp.plugins.tables.series import names_in, read_series
-from dispatchqp.plugins.tables.stamps import DAY
-from dispatchqp.plugins.tables.table import selected_values
-from dispatchqp.plugins.tables.zones import moment_at, named_zone, offset_of, wall_seconds
+from dispatchqp.plugins.tables.timing.samples import Samples, length_text
+from dispatchqp.plugins.tables.units.scaling import scale_advice
 
 _YEARLESS = "time of year"
 
@@ -51,17 +52,17 @@ def align(
     for key, samples in placed.items():
         advice = scale_advice(samples, (units or {}).get(key if key in series else key.removesuffix(".forecast")))
         placed[key] = attrs.evolve(samples, notes=(*samples.notes, *advice))
-    placed = _on_one_clock(placed, time.start)
-    if first_guess := _start(time.start, zone, dated := _dated(placed, series)):
-        ends = [offered(samples)[1] - _origin(samples, first_guess) for samples in dated.values()]
+    placed = on_one_clock(placed, time.start)
+    if first_guess := run_start(time.start, zone, dated := _dated(placed, series)):
+        ends = [offered(samples)[1] - origin_in(samples, first_guess) for samples in dated.values()]
         seconds = min(ends, default=0) if steps is None else steps * step
         placed |= {key: in_years(item, first_guess, seconds) for key, item in placed.items() if item.kind == _YEARLESS}
     series, dated = {key: placed[key] for key in series}, _dated(placed, series)
-    start = _start(time.start, zone, dated)
+    start = run_start(time.start, zone, dated)
     new_year = max((extent(samples)[0] for samples in series.values() if samples.kind == _YEARLESS), default=0)
-    origins = {key: new_year if item.kind == _YEARLESS else _origin(item, start) for key, item in series.items()}
+    origins = {key: new_year if item.kind == _YEARLESS else origin_in(item, start) for key, item in series.items()}
     covered = {key: offered(samples)[1] - origins[key] for key, samples in series.items()}
-    count = _shared_steps(series, covered, origins, step) if steps is None else steps
+    count = shared_steps(series, covered, origins, step) if steps is None else steps
     if count > MOST_STEPS or count * len(series) > MOST_SERIES_VALUES:
         raise InputError(
             f"{len(series)} series of {count:,} steps are too many: the limits are {MOST_STEPS:,} steps and "
@@ -88,7 +89,7 @@ def align(
     for key, forecast in forecasts.items():
         samples, calendar = placed[f"{key}.forecast"], Calendar(time.step, time.period, start)
         with _under(f"{key}.forecast"):
-            aligned[key] = forecast.beside(aligned[key], samples, _origin(samples, start), calendar)
+            aligned[key] = forecast.beside(aligned[key], samples, origin_in(samples, start), calendar)
     return Alignment(start, count, aligned)
 
 
@@ -132,96 +133,3 @@ def _read(
             with _under(f"{key}.forecast"):
                 forecasts[key] = read_forecast(source, files, zone, step, steps)
     return series, forecasts
-
-
-def _on_one_clock(series: dict[str, Samples], start: datetime | None) -> dict[str, Samples]:
-    """Stamps of unknown zone cannot be set beside instants. Only an offset in `time.start` can speak for them."""
-    zoned = next((samples for samples in series.values() if samples.kind == "instants"), None)
-    stated = {samples.stated_zone for samples in series.values() if samples.kind == "instants"}
-    placed = dict(series)
-    for key, samples in series.items():
-        if samples.kind != "wall":
-            continue
-        if samples.stated_zone and (zoned or (start and start.tzinfo)):
-            placed[key] = in_zone(samples, samples.stated_zone)
-        elif zoned and zoned.stated_zone and len(stated) == 1:
-            note = f"took the stamps to be in {zoned.stated_zone}, as those of {zoned.label} are; else set `timezone`"
-            placed[key] = in_zone(samples, zoned.stated_zone, note)
-        elif zoned:
-            raise InputError(
-                f"{samples.label}: its stamps have no zone, but those of {zoned.label} do. "
-                "Set `timezone` on this series, or `time.timezone`",
-                key,
-            )
-        elif start and start.tzinfo:
-            shift = offset_of(start)
-            placed[key] = attrs.evolve(
-                samples,
-                starts=samples.starts - shift,
-                ends=samples.ends - shift,
-                kind="instants",
-                offsets=np.full(len(samples.starts), shift),
-                notes=(*samples.notes, f"took the stamps to be at {start:%z}, as `time.start` is; else set `timezone`"),
-            )
-    return placed
-
-
-def _start(given: datetime | None, zone: tzinfo | None, dated: Mapping[str, Samples]) -> datetime | None:
-    if given is None:
-        if not dated:
-            return None
-        seconds = max(offered(samples)[0] for samples in dated.values())
-    elif given.tzinfo:
-        seconds = wall_seconds(given) - offset_of(given)
-    else:
-        seconds = _instant_of(given, zone, dated)
-    zones = [zone, *(samples.zone for samples in dated.values()), given.tzinfo if given else None]
-    zones += [samples.zone_at(seconds) for samples in dated.values()]
-    return moment_at(seconds, next(filter(None, zones), None))
-
-
-def _instant_of(start: datetime, zone: tzinfo | None, dated: Mapping[str, Samples]) -> float:
-    """A start with no offset is on the case's clock, else on the clock that the files share."""
-    wall = wall_seconds(start)
-    zones = [zone] if zone else [_zone_on_wall(samples, wall) for samples in dated.values()]
-    offsets = {offset_of(start.replace(tzinfo=item)) for item in zones} or {0.0}
-    if len(offsets) > 1:
-        raise InputError("has no offset, and the series are in different zones. Set `time.timezone`", "time.start")
-    seconds = wall - offsets.pop()
-    if zones and wall_seconds(moment_at(seconds, zones[0])) != wall:
-        raise InputError(f"is {start:%Y-%m-%d %H:%M}, but the clocks of {zones[0]} skipped that time", "time.start")
-    return seconds
-
-
-def _zone_on_wall(samples: Samples, wall: float) -> tzinfo | None:
-    if samples.offsets is None:
-        return None
-    row = int(np.argmax(np.append(samples.ends + samples.offsets > wall, True)))
-    return samples.zone_at(samples.starts[min(row, len(samples.starts) - 1)])
-
-
-def _origin(samples: Samples, start: datetime | None) -> float:
-    """Where the run begins, in the series' own seconds."""
-    if samples.kind == "list":
-        return 0.0
-    if start is None:
-        return extent(samples)[0]
-    return wall_seconds(start) % DAY if samples.kind == "time of day" else wall_seconds(start) - offset_of(start)
-
-
-def _shared_steps(
-    series: Mapping[str, Samples], covered: Mapping[str, float], origins: Mapping[str, float], step: float
-) -> int:
-    if not series:
-        raise InputError("is needed, since no series gives the number of steps", "time.steps")
-    key = min(covered, key=covered.__getitem__)
-    if covered[key] < step:
-        samples = series[key]
-        first, last = offered(samples)
-        raise InputError(
-            f"{samples.label}: the series covers {samples.when(first)} to {samples.when(last)}, which leaves no whole "
-            f"step of {length_text(step)} from {samples.when(origins[key])}, where the run begins. Check `time.start`, "
-            "`time.step` and the spans of the other series",
-            key,
-        )
-    return int(covered[key] // step)

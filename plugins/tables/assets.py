@@ -13,14 +13,14 @@ import numpy as np
 from dispatchqp.core.case.fields import choice, custom, text
 from dispatchqp.core.case.table_format import TableFormat
 from dispatchqp.core.errors import InputError, suggest
-from dispatchqp.plugins.tables.asset_units import conversions
+from dispatchqp.plugins.tables.cells.numerals import is_missing, is_number, number
+from dispatchqp.plugins.tables.cells.units import without_unit
+from dispatchqp.plugins.tables.cells.vocabulary import UNCALCULATED, plain
 from dispatchqp.plugins.tables.files import Files
-from dispatchqp.plugins.tables.grid import Column, plain
-from dispatchqp.plugins.tables.numerals import is_missing, is_number, number
-from dispatchqp.plugins.tables.table import Table, selected_values
-from dispatchqp.plugins.tables.units import without_unit
-from dispatchqp.plugins.tables.values import decimal_mark
-from dispatchqp.plugins.tables.vocabulary import UNCALCULATED
+from dispatchqp.plugins.tables.layout.table import Table, selected_values
+from dispatchqp.plugins.tables.layout.values import decimal_mark
+from dispatchqp.plugins.tables.opening.grid import Column
+from dispatchqp.plugins.tables.units.fleets import conversions
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "ja", "vrai", "oui", "verdadero"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "nein", "faux", "non", "falso"), False)

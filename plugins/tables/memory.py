@@ -7,8 +7,9 @@ import numpy as np
 from dispatchqp.core.case.dated_index import in_standard_zones
 from dispatchqp.core.case.series import DatedSeries
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.tables.samples import Samples, spans, time_text, usual_step
-from dispatchqp.plugins.tables.zones import offset_of, offsets_at, second_pass, wall_seconds
+from dispatchqp.plugins.tables.cells.wall_clock import offset_of, offsets_at, wall_seconds
+from dispatchqp.plugins.tables.timing.repeats import by_order
+from dispatchqp.plugins.tables.timing.samples import Samples, spans, time_text, usual_step
 
 _LABEL = "the dated series"
 
@@ -29,7 +30,7 @@ def read_dated(series: DatedSeries, case_zone: tzinfo | None, case_step: float) 
     zones = {stamp.tzinfo for stamp in stamps} if True in aware else {case_zone}
     if False in aware and case_zone:
         before, after = offsets_at(wall, case_zone)
-        second, unknown = second_pass(wall, before > after)
+        second, unknown = by_order(wall, before > after)
         if (wrong := unknown | ((before < after) & ~np.isnan(values))).any():
             when = time_text(wall[np.argmax(wrong)], None)
             raise InputError(f"the clocks of {case_zone} skipped or repeated {when}. Give the stamps their zone")

@@ -9,9 +9,9 @@ from tabular import local_day, read
 
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables import read_assets
-from dispatchqp.plugins.tables.numerals import number, numbers
-from dispatchqp.plugins.tables.stamp_columns import parse_texts
-from dispatchqp.plugins.tables.stamps import DAY, Stamp, parse_cell
+from dispatchqp.plugins.tables.cells.numerals import number, numbers
+from dispatchqp.plugins.tables.cells.stamps import DAY, Stamp, parse_cell
+from dispatchqp.plugins.tables.timing.stamp_columns import parse_texts
 
 CELLS = st.sampled_from(
     [

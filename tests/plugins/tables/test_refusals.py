@@ -4,7 +4,7 @@ import pytest
 from tabular import read, refusal
 
 from dispatchqp.plugins.readers import text
-from dispatchqp.plugins.tables import delimited, files, gathering
+from dispatchqp.plugins.tables.opening import delimited, gathering, sheets
 
 
 def hourly(*values, header="time,v"):
@@ -114,7 +114,7 @@ def test_too_many_cells_are_refused_by_the_first_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(gathering, "MOST_CELLS", 1000)
     assert "is too large" in refusal(tmp_path, lines)
     monkeypatch.setattr(delimited, "_HEAD", 64)
-    monkeypatch.setattr(files, "read_bytes", None)
+    monkeypatch.setattr(sheets, "read_bytes", None)
     assert "is too large" in refusal(tmp_path, lines)
 
 

@@ -1,0 +1,1 @@
+"""From the intervals of each series to the steps of one run."""

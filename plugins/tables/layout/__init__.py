@@ -1,0 +1,1 @@
+"""From a grid to a table: its header, its sections, and which columns hold the time and the values."""

@@ -1,0 +1,142 @@
+"""Which columns of a table tell the time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from datetime import UTC
+from typing import TypeAlias
+
+import numpy as np
+
+from dispatchqp.plugins.tables.cells.counts import count_in
+from dispatchqp.plugins.tables.cells.stamps import is_stamp, why_no_time
+from dispatchqp.plugins.tables.cells.vocabulary import CLERICAL, COUNTERS, Part, words
+from dispatchqp.plugins.tables.cells.zone_names import header_zone, states_utc
+from dispatchqp.plugins.tables.layout.parts import (
+    edge_named,
+    holds_bare_clocks,
+    is_absolute,
+    mark_of,
+    part_of,
+    runs_like_serials,
+    within,
+)
+from dispatchqp.plugins.tables.layout.table import Table
+from dispatchqp.plugins.tables.opening.grid import Column
+
+Layout: TypeAlias = dict[Part, Column]
+
+
+def is_dated(layout: Layout) -> bool:
+    """Whether the rows have a date with its year."""
+    return bool({"moment", "date", "year", "first day"} & set(layout))
+
+
+def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Column]) -> Layout:
+    """The time columns among those `named`, else among all that are not `taken`. Empty for a plain list."""
+    always = [table.column(name, "time") for name in table.own_time]
+    named = named or table.keys.get("time")
+    chosen = list(dict.fromkeys([*(table.column(name, "time") for name in named), *always])) if named else []
+
+    def parts() -> list[tuple[Column, Part]]:
+        first = table.columns[0]
+        known = [*chosen, *always, *([first] if len(table.columns) > 1 and runs_like_serials(first) else [])]
+        return [(column, part) for column in chosen or table.columns if (part := part_of(column, column in known))]
+
+    found: dict[Part, list[Column]] = defaultdict(list)
+    for column, part in table.once(("parts", *chosen), parts):
+        found[part] += [column] if chosen or column not in taken else []
+    _by_position(table, found, chosen)
+    if found["date"] and not found["clock"]:
+        found["clock"] = [column for column in found["period"] + found["hour"] if holds_bare_clocks(column)]
+    layout = _assemble(table, found, bool(chosen))
+    if found["unknown"] and (chosen or not is_dated(layout)):
+        column = found["unknown"][0]
+        row = np.argmin(column.map(is_stamp, bool))
+        advice = why_no_time(column[row]) or "Write it as in 2026-01-31 13:00, or name the right columns in `time`"
+        raise table.error(
+            f"{column[row]!r} in column {column.name!r} is not a date or time that can be read. {advice}", row
+        )
+    marks = table.once(("marks", *chosen), lambda: [(c, m) for c in table.columns if (m := mark_of(c, c in chosen))])
+    for column, mark in marks if layout else ():
+        if column not in layout.values():
+            layout.setdefault(mark, column)
+    return layout
+
+
+def _by_position(table: Table, found: dict[Part, list[Column]], chosen: Sequence[Column]) -> None:
+    """Columns with no telling name that begin with a year are year, month, day and period."""
+    columns = chosen or ([] if table.headed else table.columns[:-1])
+    if len(columns) >= 3 and not found["year"] and not found["date"] and not found["moment"]:
+        year, month, day = (count_in(column[0]) for column in columns[:3])
+        if 1900 <= year < 2400 and 1 <= month <= 12 and 1 <= day <= 31:
+            for part in COUNTERS:
+                found[part] = [column for column in found[part] if column not in columns[:3]]
+            found["year"], found["month"], found["day"] = ([column] for column in columns[:3])
+            if not chosen:
+                found["period"] = list(columns[3:4])
+
+
+def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> Layout:
+    if not chosen:
+        _drop_clerical(table, found)
+    if found["moment"]:
+        return _edges(table, "moment", found["moment"], chosen)
+    if not chosen and (settled := _settlement_periods(found)):
+        return settled
+    layout: Layout = {}
+    if found["date"]:
+        layout = _edges(table, "date", found["date"], chosen=False)
+        layout.pop("until", None)
+    elif found["year"] and found["month"]:
+        layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
+    elif found["day"] and found["month"] and within(found["day"], 31) and (found["clock"] or within(found["hour"], 25)):
+        layout = {part: _only(table, found[part]) for part in ("month", "day")}
+    elif found["day"] and (found["clock"] or found["hour"]):
+        layout = {"day": _only(table, found["day"])}
+    if found["clock"]:
+        return layout | _edges(table, "clock", found["clock"], chosen)
+    return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}
+
+
+def _settlement_periods(found: dict[Part, list[Column]]) -> Layout:
+    """A settlement day and period, where the file has another date, with a clock that may be either edge."""
+    dates, periods = ([c for c in found[part] if "settlement" in words(c.name)] for part in ("date", "period"))
+    doubtful = len(found["date"]) > 1 and not any(map(edge_named, found["clock"]))
+    return {"date": dates[0], "period": periods[0]} if doubtful and len(dates) == len(periods) == 1 else {}
+
+
+def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
+    """Leave out stamps that say when a row was published, unless there are no others."""
+    moments, dates = ([c for c in found[p] if CLERICAL.isdisjoint(words(c.name))] for p in ("moment", "date"))
+    # One moment on every row is when the file was made.
+    changing = [column for column in moments if len(column.texts) > 1 or len(table.lines) == 1]
+    if moments or dates or found["year"]:
+        found["moment"], found["date"] = changing if changing or dates or found["year"] else moments, dates
+
+
+def _edges(table: Table, part: Part, columns: list[Column], chosen: bool) -> Layout:
+    """One column, or a start and an end. Stamps tied to UTC are preferred, as no clock change touches them."""
+    columns = [column for column in columns if is_absolute(column)] or columns
+    columns = [column for column in columns if states_utc(column.name)] or columns
+    columns = [column for column in columns if header_zone(column.name) is UTC] or columns
+    edges = Counter(map(edge_named, columns))
+    if len(columns) == 2 and edges["end"] == 1:
+        start, end = sorted(columns, key=lambda column: edge_named(column) == "end")
+        return {part: start, "until": end}
+    if edges["start"] == edges["end"] == 1:
+        return {part if edge_named(column) == "start" else "until": column for column in columns if edge_named(column)}
+    if chosen and edges[None] == len(columns) == 2 and _follows(*columns):
+        return {part: columns[0], "until": columns[1]}
+    return {part: _only(table, columns)}
+
+
+def _follows(start: Column, end: Column) -> bool:
+    """Whether most rows end where another starts."""
+    return start[0] != end[0] and 2 * len(set(start.texts) & set(end.texts)) >= len(start.texts)
+
+
+def _only(table: Table, columns: list[Column]) -> Column:
+    if len(columns) > 1:
+        names = ", ".join(repr(column.name) for column in columns)
+        raise table.error(f"the time may be in any of the columns {names}. Name the right one in `time`")
+    return columns[0]

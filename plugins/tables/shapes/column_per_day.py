@@ -1,0 +1,75 @@
+"""The format with a column per day, and a row per hour or period."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from dispatchqp.core.case.table_format import Sheet, TidyTable
+from dispatchqp.plugins.tables.cells.counts import count_in
+from dispatchqp.plugins.tables.cells.numerals import is_missing, is_number
+from dispatchqp.plugins.tables.cells.stamps import parse_cell
+from dispatchqp.plugins.tables.cells.vocabulary import words
+from dispatchqp.plugins.tables.opening.grid import Grid
+from dispatchqp.plugins.tables.shapes.unfolding import (
+    INTERVAL_WORDS,
+    SECOND_PASS,
+    interval_label,
+    is_date,
+    is_remark,
+    spare_labels,
+    unfolded,
+)
+
+
+def read_column_per_day(sheet: Sheet) -> TidyTable | None:
+    """A header of dates, over rows that each name an interval of the day."""
+    grid = cast(Grid, sheet)
+    for header, row in enumerate(grid.top[:30]):
+        days = [place for place, cell in enumerate(row) if place and _is_day(cell)]
+        if not days or any(is_date(cell) or is_number(cell) for cell in row[: days[0]]):
+            continue
+        names, first = list(row), header + 1
+        # Weekdays or a unit may stand under the dates.
+        while len(days) > 1 and first < min(header + 3, len(grid)) and _only_describes([grid[first][p] for p in days]):
+            names, first = [lower or upper for upper, lower in zip(names, grid[first], strict=True)], first + 1
+        below = grid.top[first : first + 12]
+        if len(below) < 2 or not all(is_number(cells[p]) or is_missing(cells[p]) for cells in below[:2] for p in days):
+            continue
+        counting = [place for place in range(days[0]) if _counts_intervals([cells[place] for cells in below])]
+        if not counting or any(is_date(cell) for cell in below[0]) or not any(below[0][place] for place in days):
+            continue
+        if (
+            not math.isnan(count_in(below[0][counting[-1]]))
+            and not set() < set(words(names[counting[-1]])) <= INTERVAL_WORDS
+        ):
+            names[counting[-1]] = "hour" if len(counting) == 1 else names[counting[-1]]
+        rows = np.arange(first, len(grid))
+        hours = grid.columns[counting[0]].map(lambda text: interval_label(text) or "", object)[rows]
+        valued = np.any([grid.columns[place].filled()[rows] for place in days], axis=0)
+        rows, hours = rows[valued | (hours != "")], hours[valued | (hours != "")]
+        tagged = grid.columns[counting[0]].map(lambda text: bool(SECOND_PASS.search(text)), bool)[rows]
+        spare = tagged | (spare_labels(list(hours)) if len(rows) <= 100 and len(set(hours)) > len(rows) / 2 else False)
+        source, place = np.tile(rows, len(days)), np.repeat(np.arange(len(days)), len(rows))
+        titles = [*grid.titles(header), *(grid[index][days[0]] for index in range(header + 1, first))]
+        dates = "date", [row[place] for place in days]
+        return unfolded(grid, names, days, source, place, dates, np.tile(spare, len(days)), titles)
+    return None
+
+
+def _counts_intervals(cells: Sequence[str]) -> bool:
+    labels = [label for label in map(interval_label, cells) if label]
+    numbers = [int(label) for label in labels if label.isdecimal()]
+    return 2 * len(labels) > len(cells) and len(set(labels)) > 1 and bool((np.abs(np.diff(numbers)) <= 3).all())
+
+
+def _is_day(cell: str) -> bool:
+    stamp = parse_cell(cell)[0] if len(cell) > 5 else None
+    return bool(stamp and stamp.dated and not stamp.clock > 0 and not re.fullmatch(r"\d{4}.\d\d|\D+\d{4}", cell))
+
+
+def _only_describes(cells: Sequence[str]) -> bool:
+    weekdays = all(re.match(r"(?i)(mo|tu|we|th|fr|sa|su|di|mi|do|so|day)", cell) for cell in cells)
+    return not any(cells) or (all(map(is_remark, cells)) and (weekdays or len(set(cells)) == 1))
