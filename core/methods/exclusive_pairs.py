@@ -1,5 +1,7 @@
 """Repairs a solution in which both variables of an exclusive pair are above zero."""
 
+from time import perf_counter
+
 import attrs
 import numpy as np
 
@@ -78,6 +80,8 @@ def _dive(problem: Problem, outcome: Outcome, solve: Solve) -> Outcome:
     while outcome.found and (pairs := _overlaps(problem, outcome.x)).size:
         # Settling every other pair lets its neighbours go the other way, which pays while prices stay negative.
         pairs = pairs[:, ::2] if rounds < _ALTERNATING_ROUNDS else pairs
+        if problem.pairs is not None and perf_counter() > problem.deadline:
+            pairs = problem.pairs
         smaller = _smaller(problem, pairs, outcome.x)
         for columns in (smaller, pairs.sum(axis=0) - smaller):
             trial = _fixed(problem, columns)
@@ -100,7 +104,7 @@ def _branch(problem: Problem, relaxed: Outcome, best: Outcome, solve: Solve) -> 
         if not pairs.size:
             best = outcome
             continue
-        if (budget := budget - 2) < 0:
+        if (budget := budget - 2) < 0 or (best.found and perf_counter() > problem.deadline):
             return best, False
         children = [(child, solve(child)) for child in (_fixed(node, column) for column in pairs[:, :1])]
         is_complete &= all(found.status in ("optimal", "infeasible") for _, found in children)

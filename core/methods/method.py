@@ -56,7 +56,7 @@ class Solvers:
 
     def backend_for(self, qp: QP) -> Backend:
         """The backend that solves this QP."""
-        if self.linear is None or qp.P.nnz:
+        if self.linear is None or qp.P.data.any():
             return self.backend
         return self.linear if qp.q.size in SIMPLEX_SIZES or qp.integer.size else self.backend
 

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from time import perf_counter
 
 import attrs
-import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.exclusive_pairs import held_apart, repaired
 from dispatchqp.core.methods.method import Inner, Solvers
-from dispatchqp.core.methods.search.decisions import fixed_at
+from dispatchqp.core.methods.search.decisions import fixed_at, undecided
 from dispatchqp.core.methods.warm_start import Guess
 
 FINEST_GAP = 1e-8
@@ -30,12 +29,12 @@ class Incumbent:
         self.bound = -math.inf
         """With the constant. It is +inf once the problem is known to be infeasible."""
         self._began, self._share = perf_counter(), 1.0
-        self.deadline = min(problem.deadline, self._began + (solvers.settings.time_limit or math.inf))
+        self.deadline = problem.deadline
         self.report: Callable[[float, float], None] = self._report
 
     def for_stand_in(self, problem: Problem, share: float) -> "Incumbent":
         """A search within this one, to a share of its gap. Its figures are not those of the true problem."""
-        inner = Incumbent(attrs.evolve(problem, deadline=self.deadline), self.inner, self.solvers)
+        inner = Incumbent(problem, self.inner, self.solvers)
         inner._share = share
         inner.report = lambda objective, bound: self.report(math.inf, -math.inf)
         return inner
@@ -126,7 +125,8 @@ class Incumbent:
         elif not self.seconds_left:
             status, notes = "feasible", ("The search of on/off decisions reached its time limit.",)
         else:
-            status = "feasible" if problem.products is None and problem.is_convex else "locally_optimal"
+            is_convex = problem.products is None and problem.is_convex
+            status = "feasible" if is_convex and undecided(problem).size else "locally_optimal"
         bound = min(self.bound, best.objective) if self.bound > -math.inf else math.nan
         return attrs.evolve(best, status=status, bound=bound, notes=(*best.notes, *notes))
 
@@ -141,6 +141,9 @@ class Incumbent:
         if self.solvers.progress is not None:
             objective = min(objective, self.objective)
             bound = min(max(bound, self.bound), objective)
-            figures = (objective, bound, (objective - bound) / self._size(objective))
-            known = (float(figure) if np.isfinite(figure) else None for figure in figures)
-            self.solvers.progress(perf_counter() - self._began, *known)  # type: ignore[call-arg]
+            gap = (objective - bound) / self._size(objective)
+            self.solvers.progress(perf_counter() - self._began, _finite(objective), _finite(bound), _finite(gap))
+
+
+def _finite(figure: float) -> float | None:
+    return float(figure) if math.isfinite(figure) else None

@@ -39,6 +39,7 @@ class LinearSolver:
 
     def relax(self, problem: Problem, start: Start | None = None) -> Solution:
         """The LP without its integers. It has a bound only if its optimum passes the checks."""
+        self._incumbent.report(math.inf, -math.inf)
         answer = self.solve(problem, start)
         is_proved = answer.status == "optimal" and verify.is_optimal(problem.qp, answer.x, answer.y)
         return attrs.evolve(answer, bound=answer.objective if is_proved else -math.inf)
@@ -64,7 +65,7 @@ class LinearSolver:
 
         def report(objective: float, bound: float) -> None:
             # With cuts or pairs, the master's objective may be less than any schedule's.
-            is_true = incumbent.problem.pairs is None and not incumbent.problem.qp.P.nnz
+            is_true = incumbent.problem.pairs is None and not incumbent.problem.qp.P.data.any()
             incumbent.report(objective + constant if is_true else math.inf, -math.inf if is_part else bound + constant)
 
         goal = Goal(gap, max(incumbent.seconds_left, 1e-9), target - constant, nodes, report)

@@ -1,12 +1,14 @@
 """The method: from a problem with on/off decisions to continuous ones, in which they are fixed."""
 
 import math
+from time import perf_counter
 
+import attrs
 import numpy as np
 
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.exclusive_pairs import repaired
-from dispatchqp.core.methods.method import Method
+from dispatchqp.core.methods.method import SIMPLEX_SIZES, Method
 from dispatchqp.core.methods.search.convex import search_convex
 from dispatchqp.core.methods.search.decisions import box, undecided, with_whole_bounds
 from dispatchqp.core.methods.search.incumbent import Incumbent
@@ -23,6 +25,11 @@ class IntegerSearch(Method):
         if problem.pairs is None and not problem.qp.integer.size:
             return self.inner.solve(problem, guess)
         problem, guess = with_whole_bounds(problem), guess if self.solvers.settings.warm_start else None
+        if not problem.qp.integer.size and problem.qp.q.size < SIMPLEX_SIZES.start:
+            # A mask sends an LP to the simplex method. With pairs held apart it often has no interior.
+            problem = attrs.evolve(problem, qp=attrs.evolve(problem.qp, integer=np.zeros(problem.qp.q.size, bool)))
+        if (seconds := self.solvers.settings.time_limit) is not None:
+            problem = attrs.evolve(problem, deadline=min(problem.deadline, perf_counter() + seconds))
         incumbent = Incumbent(problem, self.inner, self.solvers)
         has_integers, is_convex = undecided(problem).size > 0, problem.products is None and problem.is_convex
         if np.greater(*box(problem))[np.flatnonzero(problem.qp.integer)].any():

@@ -10,6 +10,8 @@ import scipy.sparse as sp
 from dispatchqp.core.arrays import Floats, Sparse
 
 _FIRST_TANGENTS = 5
+_FARTHEST = 1e5
+"""A range of s beyond this stands for no limit, and tangents out there would only spoil the scaling."""
 
 
 class Squares:
@@ -21,7 +23,7 @@ class Squares:
         self._square, self._touch = np.arange(0), np.zeros(0)
         rising, falling = F.maximum(0), F.minimum(0)
         least, most = rising @ lower + falling @ upper, rising @ upper + falling @ lower
-        is_bounded = np.isfinite(least) & np.isfinite(most)
+        is_bounded = np.maximum(np.abs(least), np.abs(most)) < _FARTHEST
         least, most = np.where(is_bounded, least, 0.0), np.where(is_bounded, most, 0.0)
         for share in np.linspace(0, 1, _FIRST_TANGENTS):
             self._add(least + share * (most - least), 0.0)

@@ -10,12 +10,20 @@ import pytest
 import scipy.sparse as sp
 from builtin_backends import BACKENDS
 
+import dispatchqp as dq
+from dispatchqp.backends.highs import HighsSolver
 from dispatchqp.core import QP, InputError
 from dispatchqp.core.case.settings import SolverSettings
+from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.ir.problem import Problem, Products
+from dispatchqp.core.methods import exclusive_pairs
 from dispatchqp.core.methods.method import Solvers
+from dispatchqp.core.methods.search.decisions import fixed_at
+from dispatchqp.core.methods.search.reduction import Reduction
 from dispatchqp.core.methods.search.squares import _factor
 from dispatchqp.core.methods.stack import Stack
+from dispatchqp.core.modelling.window import Window
+from dispatchqp.loading import open_dataset
 
 UNITS, STEPS = 3, 2
 SIZE = UNITS * STEPS
@@ -156,3 +164,71 @@ def test_ctrl_c_stops_the_solver_too():
 def test_without_a_backend_for_integers_it_says_so():
     with pytest.raises(InputError, match="no backend takes integers"):
         stack(known={}).solve(commitment(0, "linear"))
+
+
+def negative_prices(seed, steps):
+    store = {"name": "S", "energy_max": 10, "charge_max": 8, "discharge_max": 8, "initial": 6}
+    store |= {"charge_efficiency": 0.8, "discharge_efficiency": 0.8}
+    return dq.Case(storage=[store], market={"price": np.random.default_rng(seed).uniform(-60, 10, steps).tolist()})
+
+
+def pairs_of(case):
+    dataset = open_dataset(case)
+    return Engine(dataset).compile(Window(dataset)).problem
+
+
+@pytest.mark.parametrize("seed", [0, 2])  # For 1, the store's hull leaves no overlap.
+@pytest.mark.parametrize("by_hand", [True, False])
+def test_pairs_take_the_best_of_all_directions(seed, by_hand, monkeypatch):
+    problem, plain, best = pairs_of(negative_prices(seed, 6)), stack("highs"), np.inf
+    for idle in itertools.product(*problem.pairs.T):
+        upper = problem.qp.u.copy()
+        upper[problem.first_bound + np.array(idle)] = 0
+        best = min(best, plain.solve(problem.relaxed().with_limits(problem.qp.l, upper)).objective)
+    assert plain.solve(problem.relaxed()).objective < best - 1
+    if not by_hand:
+        monkeypatch.setattr(exclusive_pairs, "_SEARCH_WORK", 0)
+    solver = stack(gap=0.5 if by_hand else 1e-7)
+    outcome = solver.solve(problem)
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(best))
+    assert ("search_mips" in solver.solvers.statistics.counts) != by_hand
+
+
+def test_pairs_are_apart_when_the_time_is_up():
+    problem = attrs.evolve(pairs_of(negative_prices(0, 200)), deadline=0.0)
+    outcome = stack().solve(problem)
+    assert (outcome.status, outcome.x[problem.pairs].min(axis=0).max()) == ("feasible", pytest.approx(0, abs=1e-6))
+    assert outcome.bound < outcome.objective
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_reduction_has_the_optimum_of_the_whole(seed):
+    problem = commitment(seed, "linear")
+    x = stack().solve(problem).x
+    fixed = fixed_at(problem, x, np.flatnonzero(x[SIZE:] == 0) + SIZE)
+    part = Reduction(fixed)
+    assert part.columns.size <= 2 * x[SIZE:].sum()
+    found, whole = stack().solve(part.problem.relaxed()), stack().solve(fixed.relaxed())
+    assert [found.objective, problem.qp.objective(part.restored(found.x))] == pytest.approx([whole.objective] * 2)
+    assert Reduction(fixed_at(problem, 0 * x)).is_contradictory
+
+
+def test_a_bound_that_a_schedule_contradicts_is_not_passed_on():
+    class Boastful(HighsSolver):
+        def search(self, qp, start, goal):
+            return attrs.evolve(super().search(qp, start, goal._replace(nodes=1)), status="optimal", bound=1e9)
+
+    known = {"highs": attrs.evolve(BACKENDS["highs"], create=Boastful)}
+    outcome = stack(known=known).solve(market_split(3, 24))
+    assert (outcome.status, outcome.bound) == ("feasible", pytest.approx(70))
+
+
+@pytest.mark.parametrize(
+    ("steps", "quadratic", "solver", "used"),
+    [(100, 0, {}, "highs"), (5, 0, {}, "piqp"), (100, 0.1, {}, "piqp"), (100, 0, {"options": {"tau": 0.99}}, "piqp")],
+)
+def test_the_default_backend_follows_the_problem(steps, quadratic, solver, used):
+    unit = {"name": "A", "p_max": 9, "cost": {"linear": 5, "quadratic": quadratic}}
+    case = dq.Case(generator=[unit], load=[{"name": "L", "demand": [3] * steps}], solver=solver)
+    assert dq.solve(case).statistics["backend"] == used
+    assert dq.solve(case, backend="piqp").statistics["backend"] == "piqp"
