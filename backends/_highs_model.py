@@ -23,6 +23,7 @@ class HighsModel:
         self.bounds: BoundRows = last.bounds if last and self.same_pattern else BoundRows(qp.A)
         self.same_matrix = last is not None and self.same_pattern and np.array_equal(qp.A.data, last.qp.A.data)
         self.A: Any = last.A if last and self.same_matrix else self.bounds.general_rows(qp.A)
+        self._transposed: Any = last._transposed if last and self.same_matrix else self.A.T
         self.is_tame: bool = last.is_tame if last and self.same_matrix else _is_tame(self.A)
         self.box, self.is_linear = self.bounds.box(qp), not qp.P.data.any()
         self.lower, self.upper = self.box.lower, np.maximum(self.box.lower, self.box.upper)
@@ -50,7 +51,7 @@ class HighsModel:
     def basis_at(self, x: Floats, y: Floats) -> Any:
         """The basis that a solution stands for, so that a shifted solution is a shifted basis.
 
-        What has a multiplier is nonbasic, and so is what `mark_nonbasic` marked. HiGHS adds or drops what a square,
+        What has a multiplier is nonbasic, and so is what `of_basis` marked. HiGHS adds or drops what a square,
         regular basis needs beyond that.
         """
         import highspy
@@ -75,18 +76,21 @@ class HighsModel:
         basis.alien = np.count_nonzero(is_nonbasic) != x.size  # One that is square spares a factorisation.
         return basis
 
-    def mark_nonbasic(self, y: Floats, basic: Indices) -> None:
-        """Write −0 for each multiplier that is next to nothing and yet nonbasic.
+    def of_basis(self, of_rows: Floats, basic: Indices) -> Floats:
+        """The y of an LP's optimal basis, with −0 for each multiplier that is next to nothing and yet nonbasic.
 
         Without them the basis of a degenerate optimum is lost, and in y they go wherever a solution is shifted to.
         """
         size = self.qp.q.size
         is_nonbasic = np.ones(size + self.l.size, dtype=bool)
         is_nonbasic[np.where(basic >= 0, basic, size - 1 - basic)] = False
+        # Reduced costs take less time to work out than to fetch.
+        y = self.multipliers(of_rows, np.where(is_nonbasic[:size], self.qp.q - self._transposed @ of_rows, 0.0))
         is_marked = np.zeros(y.size, dtype=bool)
         is_marked[self.bounds.general] = is_nonbasic[size:]
         is_marked[self.bounds.rows] = is_nonbasic[self.bounds.columns]
         y[is_marked & (np.abs(y) < _NO_MULTIPLIER)] = -0.0
+        return y
 
     def multipliers(self, of_rows: Floats, of_columns: Floats) -> Floats:
         """The QP's y, from duals with HiGHS's sign."""

@@ -108,10 +108,11 @@ def _solution(highs: Any, model: HighsModel, *, is_from_basis: bool) -> Solution
     if outcome.name == "kUnbounded":
         return Solution("unbounded", **work)
     x = _floats(found.col_value) if found.value_valid else np.empty(0)
+    is_optimal = outcome.name == "kOptimal" and x.size and found.dual_valid
+    if is_optimal and is_from_basis and model.A.nnz and not info.ipm_iteration_count > 0:
+        return Solution("optimal", x, model.of_basis(_floats(found.row_dual), highs.getBasicVariables()[1]), **work)
     y = model.multipliers(_floats(found.row_dual), _floats(found.col_dual)) if found.dual_valid else np.empty(0)
-    if outcome.name == "kOptimal" and x.size and found.dual_valid:
-        if is_from_basis and model.A.nnz and not info.ipm_iteration_count > 0:
-            model.mark_nonbasic(y, highs.getBasicVariables()[1])
+    if is_optimal:
         return Solution("optimal", x, y, **work)
     return Solution("failed", x, y, notes=(f"HiGHS stopped: {highs.modelStatusToString(outcome)}.",), **work)
 

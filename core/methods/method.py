@@ -58,7 +58,9 @@ class Solvers:
         """The backend that solves this QP."""
         if self.linear is None or qp.P.data.any():
             return self.backend
-        return self.linear if qp.q.size in SIMPLEX_SIZES or qp.integer.size else self.backend
+        # The size of a basis is that of the rows, of which a network without its angles has few.
+        is_wide = qp.q.size >= SIMPLEX_SIZES.start and qp.l.size - qp.q.size < min(qp.q.size / 2, SIMPLEX_SIZES.stop)
+        return self.linear if qp.q.size in SIMPLEX_SIZES or is_wide or qp.integer.size else self.backend
 
 
 class Inner(Protocol):

@@ -10,6 +10,8 @@ def depths(parent: Indices) -> Indices:
     """Each node's number of steps from the first. A ring is cut before its first node."""
     above = np.array(parent, dtype=np.intp)
     above[0] = -1
+    if ((path := np.arange(above.size)) == above + 1).all():
+        return path
     depth = (above >= 0).astype(np.intp)
     while (above >= 0).any():  # Each pass doubles the distance covered.
         depth, above = depth + np.where(above >= 0, depth[above], 0), np.where(above >= 0, above[above], -1)

@@ -208,7 +208,7 @@ def test_a_reduction_has_the_optimum_of_the_whole(seed):
     fixed = fixed_at(problem, x, np.flatnonzero(x[SIZE:] == 0) + SIZE)
     part = Reduction(fixed)
     assert part.columns.size <= 2 * x[SIZE:].sum()
-    found, whole = stack().solve(part.problem.relaxed()), stack().solve(fixed.relaxed())
+    found, whole = stack().solve(part.problem), stack().solve(fixed)
     assert [found.objective, problem.qp.objective(part.restored(found.x))] == pytest.approx([whole.objective] * 2)
     assert Reduction(fixed_at(problem, 0 * x)).is_contradictory
 

@@ -64,7 +64,8 @@ def test_they_agree_through_a_jump_a_trip_and_a_new_price(kind, seed, jump, unit
     for event in events:
         state = warm.state or None
         assert_agree(warm.step(state, **event), cold.step(state, **event))
-    assert warm.statistics["screened"] > 0 == cold.statistics["rounds"]
+    assert cold.statistics["rounds"] == 0
+    assert warm.statistics["backend"] == "highs" if kind == "curves" else warm.statistics["screened"] > 0
 
 
 def test_trees_that_change_shape_are_screened(tmp_path):
