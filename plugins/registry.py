@@ -31,7 +31,7 @@ _BUILT_IN = {
     "backends": "piqp osqp highs qpsolvers",
     "plugins.readers": "toml json matpower pypsa",
     "plugins.scenarios": "same_hour analog autoregressive forecast_errors given",
-    "plugins.formats": "nem12 omie",
+    "plugins.formats": "year_month_day settlement_periods nem12 omie",
 }
 _NEWER_THAN_PLUGINS = ("commitment", "service", "link", "security", "risk", "units", "highs", "pypsa")
 """Built-ins that came after the first release. A plugin may have had one of their names first, and keeps it."""
