@@ -109,5 +109,6 @@ def forecast_errors(dataset: Dataset, steps: int) -> dict[str, ForecastErrors]:
         missed = np.abs(forecast_at(dataset, key, now, ahead) - actual[ahead])
         last = forecast_at(dataset, key, np.maximum(run - measured, 0), run)
         by_lead = missed.mean(axis=0, where=now + leads < steps)
-        errors[key] = ForecastErrors(dataset.places[key].declared.unit, actual, last, by_lead)
+        unit = dataset.units.label(dataset.places[key].declared.unit)
+        errors[key] = ForecastErrors(unit, actual, last, by_lead)
     return errors
