@@ -36,7 +36,6 @@ class Plant(NamedTuple):
     series: Changes
     starts: list[str]
     rows: dict[str, Changes]
-    baseline: Changes
 
 
 def controller(name: str, **keys: Any) -> Changes:
@@ -48,7 +47,6 @@ def column(file: Path, name: str, **keys: Any) -> Changes:
 
 
 def plants(arguments: argparse.Namespace) -> Iterator[Plant]:
-    same_hour = controller(MEAN, scenarios="same-hour", history_days=22)
     usual = {"mean": controller(MEAN), "tree": controller(TREE)}
     if file := arguments.island:
         series = {"load.town.demand": column(file, "load", scale=0.1)}
@@ -60,19 +58,18 @@ def plants(arguments: argparse.Namespace) -> Iterator[Plant]:
             rows |= usual | {"tree, with a wind forecast": controller(TREE) | forecast}
             rows["tree clustered by distance"] = controller(TREE, width=[4, 8])
             changes = series | {"load.town.shed_cost": cost}
-            yield Plant(f"Island, shedding at {cost:,}", CASES / "island.toml", changes, starts, rows, same_hour)
+            yield Plant(f"Island, shedding at {cost:,}", CASES / "island.toml", changes, starts, rows)
     if file := arguments.battery:
         series = {"market.price": column(file, "price", forecast={"column": "day_ahead", "published": "14:00"})}
         starts = [f"2025-{day}T00:00:00-05:00" for day in FORTNIGHTS[arguments.periods].split()]
         rows = {"day-ahead price as it is": controller("forecast")}
         rows["mean, without the day-ahead price"] = controller(MEAN, scenarios="autoregressive")
-        yield Plant("Battery", CASES / "merchant-battery.toml", series, starts, rows | usual, same_hour)
+        yield Plant("Battery", CASES / "merchant-battery.toml", series, starts, rows | usual)
     if (file := arguments.new_york) and arguments.periods == "test":
         series = {"time.steps": 1152, "market.price": column(file, "price")}
         series["load.town.demand"] = column(file, "load", scale=0.2)
         series |= {f"renewable.{name}.available": column(file, name) for name in ("wind", "solar")}
-        baseline = same_hour | controller(MEAN, terminal_value=0)
-        yield Plant("New York", "synthetic-market", series, ["2011-01-23T00:00:00-05:00"], usual, baseline)
+        yield Plant("New York", "synthetic-market", series, ["2011-01-23T00:00:00-05:00"], usual)
 
 
 def run(plant: Plant, changes: Changes) -> tuple[float, str]:
@@ -103,9 +100,10 @@ def main() -> None:
         parser.error("name at least one file; New York has only the test period")
     print("| Plant | Controller | Cost | Gap closed | Unserved, MWh | Nodes | CPU ms per step |")
     print("|---|---|--:|--:|--:|--:|--:|")
+    baseline = controller(MEAN, scenarios="same-hour", history_days=22, terminal_value=0)
     try:
         for plant in chosen:
-            ends = {"prescient": run(plant, controller("prescient")), "same-hour mean": run(plant, plant.baseline)}
+            ends = {"prescient": run(plant, controller("prescient")), "same-hour mean": run(plant, baseline)}
             best, worst = (cost for cost, _ in ends.values())
             for name in (*ends, *plant.rows):
                 cost, cells = ends.get(name) or run(plant, plant.rows[name])

@@ -11,10 +11,11 @@ import numpy as np
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.case.fields import LARGEST
 from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.plugins.tables.cells.vocabulary import plain
 from dispatchqp.plugins.tables.files import Files
-from dispatchqp.plugins.tables.grid import Column, plain
-from dispatchqp.plugins.tables.table import Table
-from dispatchqp.plugins.tables.values import decimal_mark, read_numbers
+from dispatchqp.plugins.tables.layout.table import Table
+from dispatchqp.plugins.tables.layout.values import decimal_mark, read_numbers
+from dispatchqp.plugins.tables.opening.grid import Column
 
 WEIGHT_HEADERS = ("weight", "probability")
 

@@ -15,11 +15,11 @@ from dispatchqp.core.case.forecast import ALWAYS, Vintages
 from dispatchqp.core.case.series import AlignedSeries, DatedSeries, SeriesFile
 from dispatchqp.core.case.structure import fields_by_key, given_keys, structure
 from dispatchqp.core.errors import InputError, suggest
+from dispatchqp.plugins.tables.aligning.resample import resample
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.memory import read_dated
-from dispatchqp.plugins.tables.resample import resample
-from dispatchqp.plugins.tables.samples import Samples
 from dispatchqp.plugins.tables.series import read_series
+from dispatchqp.plugins.tables.timing.samples import Samples
 from dispatchqp.plugins.tables.vintages import Issues, issues_in_file, issues_in_memory, on_steps
 
 _NOT_INHERITED = ("column", "forecast", "uncertain")

@@ -11,17 +11,17 @@ from dispatchqp.core.case.forecast import pair_keys
 from dispatchqp.core.case.series import DatedSeries, SeriesFile
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.limits import MOST_SERIES_VALUES, MOST_STEPS
+from dispatchqp.plugins.tables.aligning.resample import resample
+from dispatchqp.plugins.tables.cells.wall_clock import offset_of, offsets_at, wall_seconds
 from dispatchqp.plugins.tables.files import Files
-from dispatchqp.plugins.tables.grid import Column
-from dispatchqp.plugins.tables.instants import Stamped
+from dispatchqp.plugins.tables.layout.table import Table
 from dispatchqp.plugins.tables.memory import read_dated
-from dispatchqp.plugins.tables.readings import read_time
-from dispatchqp.plugins.tables.resample import resample
-from dispatchqp.plugins.tables.samples import Samples
+from dispatchqp.plugins.tables.opening.grid import Column
 from dispatchqp.plugins.tables.series import names_in, read_rows, samples_of
-from dispatchqp.plugins.tables.stated_zones import zones_of
-from dispatchqp.plugins.tables.table import Table
-from dispatchqp.plugins.tables.zones import offset_of, offsets_at, wall_seconds
+from dispatchqp.plugins.tables.timing.instants import Stamped
+from dispatchqp.plugins.tables.timing.readings import read_time
+from dispatchqp.plugins.tables.timing.samples import Samples
+from dispatchqp.plugins.tables.timing.stated_zones import zones_of
 
 
 @attrs.frozen(eq=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from histories import market_days
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -62,3 +63,13 @@ def test_what_is_not_known_changes_no_decision(control, with_price, step):
 def test_the_same_change_moves_mpc_at_once():
     control = {"controller": "mpc", "measure_current": True}
     assert np.abs(decisions(control, True) - decisions(control, True, 0))[0].max() > 1
+
+
+def test_a_price_that_will_fall_below_the_sell_price_changes_no_earlier_plan():
+    def first_objective(last_price):
+        actual, forecast = (pd.Series(values, TIMES[:4]) for values in ([50, 50, 50, last_price], [50, 10, 50, 50]))
+        market = {"price": {"values": actual, "forecast": forecast}, "sell_price": 30, "import_max": 9, "export_max": 9}
+        solar = [{"name": "solar", "available": 5}]
+        return dq.Controller(dq.Case(market=market, renewable=solar)).step().objective
+
+    assert first_objective(5) == pytest.approx(first_objective(50))
