@@ -166,3 +166,9 @@ def test_shipped_case_is_held_back_by_outages_and_has_nothing_to_warn_of():
     assert secure.objective > 1.1 * intact.objective
     worst = secure.tables["outage_loading"].max()
     assert list(worst.index[worst > 1 - 1e-6]) == ["coast-hub", "hub-city", "port-city"]
+
+
+def test_surprised_plant_pays_for_its_real_overload():
+    content = secured(overload_cost=5) | {"market": {"bus": "a", "price": 11, "sell_price": 9}, "time": {"steps": 3}}
+    run = dq.simulate(dq.Case(**content), {"control.disturbance.demand": 0.1, "control.measure_current": False})
+    assert run.tables["overload"]["ab"].tolist() == pytest.approx((run.tables["demand"]["town"] - 100).tolist())

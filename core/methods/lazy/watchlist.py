@@ -10,6 +10,7 @@ from dispatchqp.core.ir.qp import as_csc
 from dispatchqp.core.methods.shifting import depths
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Start
+from dispatchqp.core.solving.verify import PRIMAL_ABSOLUTE
 
 DENSE_MARGIN, SPARSE_MARGIN = 0.02, 0.2
 """A row this near its limit, as a share of it, joins with those that are broken. A dense row costs far more."""
@@ -17,7 +18,7 @@ LATE_MARGIN = 0.1
 """The same for a dense row at the end of a window, where the guess is poor."""
 FIRST_ASSETS = 15
 """How many assets' dense rows may join in the first round. Most others are broken only because these are."""
-_TOUCHING = 1e-8
+_TOUCHING = 1e-6
 _Near = tuple[Indices, Floats, list[tuple[Cuts, Floats]]]
 
 
@@ -79,6 +80,8 @@ class Watchlist:
         (rows, excess, near_cuts), self._judged, least = self._near(x), None, self._least
         places = np.concatenate([rows, *(cuts.holder for cuts, _ in near_cuts)])
         excess = np.concatenate([excess, *(amounts for _, amounts in near_cuts)])
+        if not (excess > 0).any():
+            self._least = 0.0  # one round is enough for that
         asset, is_dense = self._asset[places], self._dense[places]
         is_dense[rows.size :] = True
         worst = np.full(asset.max() + 1, -np.inf)
@@ -171,6 +174,7 @@ class Watchlist:
         qp, found = self._problem.qp, []
         for cuts in (cuts for generator in self._problem.generators for cuts in generator.at(x)):
             excess = cuts.matrix @ x - cuts.upper + (activity[cuts.holder] - qp.u[cuts.holder])
+            excess -= PRIMAL_ABSOLUTE  # as for any row; a family without end always has one that is passed by less
             excess /= np.maximum(np.abs(cuts.upper), 1)
             near = np.flatnonzero(excess > -DENSE_MARGIN)
             near = near[~np.isin(_marks(_some(cuts, near)), self._known)]

@@ -44,7 +44,7 @@ class Screening(Method):
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         qp, statistics, seconds = problem.qp, self.statistics, self.statistics.seconds
         statistics.qps += 1
-        has_basis = self.solvers.backend_for(qp).simplex and not qp.P.nnz
+        has_basis = self.solvers.backend_for(qp).simplex and not qp.P.data.any()
         may_pay = self.settings.warm_start and qp.q.size >= SMALLEST and not has_basis
         if guess is not None and may_pay and self._pacing.is_due():
             began, solving = perf_counter(), seconds["solver"]

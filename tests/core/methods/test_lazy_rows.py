@@ -112,6 +112,15 @@ def test_diagnosis_finds_the_same_shortfall(seed):
     assert {item.step for item in lazy.shortfalls} == {3}
 
 
+@pytest.mark.parametrize("demand", [80, 120])
+def test_price_is_that_of_one_more_where_demand_ends_on_a_left_out_limit(demand):
+    lines = [line("ac", limit=80), line("bc")] if demand == 80 else triangle()["line"]
+    with shortcuts(True):
+        result = dq.solve(dq.Case(**triangle(line=lines)), {"load.town.demand": demand})
+    assert result.statistics["eliminations"]
+    assert result.tables["price"]["c"].iloc[0] == pytest.approx(30 if demand == 80 else 50)
+
+
 def test_lazy_row_may_be_all_that_bounds_the_objective():
     content = triangle(market={"bus": "c", "price": 5})
     content["market"] |= {"sell_price": 5}
