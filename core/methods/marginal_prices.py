@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
-from dispatchqp.core.ir.matrices import entry_columns
+from dispatchqp.core.ir.matrices import entry_columns, transposed
 from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
 from dispatchqp.core.ir.qp import QP, as_csc
 from dispatchqp.core.methods.method import Method
@@ -20,7 +20,11 @@ from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Solver
 
 _ON_THE_LIMIT = 1e-6
-_ROUNDS = 6
+_ROUNDS, _MOST_PASSES = 6, 12
+_FEW_ENTRIES = 400
+"""With no more, the programme is solved sooner than it is cut down to the part that holds a price."""
+_SIZE = 1e3
+"""What the largest cost is scaled to, well above the solver's tolerances."""
 _FAR = 1e5
 """A multiplier that can move by this many times the largest cost can move without end."""
 
@@ -45,19 +49,28 @@ class MarginalPrices(Method):
         return backend and backend.create({}, self.solvers.settings.time_limit)
 
     def _change(self, problem: Problem, priced: Floats, x: Floats, y: Floats) -> Floats | None:
-        A = _jacobian(problem, x)
         at_lower, at_upper = _active(problem, x, y)
-        rows = _unpinned(A, at_lower | at_upper, priced != 0)
-        if rows is None or self._solver is None:
+        jacobian = _jacobian(problem, x)
+        ties = _ties(jacobian, at_lower, at_upper, priced != 0)
+        if ties is None or self._solver is None:
             return None
         counts = self.solvers.statistics.counts
         counts["price_lps"] = counts.get("price_lps", 0) + 1
-        far = _FAR * max(np.abs(problem.qp.q).max(), np.abs(y[rows]).max(), 1e-9)
-        lowest = np.where(at_lower, -far, np.minimum(-y, 0))[rows]
-        highest = np.where(at_upper, far, np.maximum(-y, 0))[rows]
-        ties = A.tocsr()[rows].T.tocsr()
-        moved = _dearest(self._solver, ties[np.diff(ties.indptr) > 0], priced[rows], lowest, highest, far)
-        return None if moved is None else np.bincount(rows, moved, y.size)
+        (rows, row), (columns, column) = (np.unique(part, return_inverse=True) for part in ties[:2])
+        bounds, own = problem.first_bound + columns, np.arange(rows.size)
+        # A variable's bounds take up what the rows' multipliers leave, so they are the limits of its tie.
+        entries = (np.append(-ties[2], np.ones(own.size)), (np.append(column, columns.size + own), np.append(row, own)))
+        moving = np.append(bounds, rows)
+        lowest = np.where(at_lower[moving], -np.inf, np.minimum(-y[moving], 0))
+        highest = np.where(at_upper[moving], np.inf, np.maximum(-y[moving], 0))
+        usual = max(np.abs(problem.qp.q).max(), np.abs(y[rows]).max(), 1e-9)
+        A = sp.csc_matrix(entries, (moving.size, rows.size))
+        moved = _dearest(self._solver, A, priced[rows], lowest * (_SIZE / usual), highest * (_SIZE / usual))
+        if moved is None:
+            return None
+        change: Floats = np.bincount(rows, moved * (usual / _SIZE), y.size).astype(float)
+        change[problem.first_bound :] = -(transposed(jacobian) @ change) * (at_lower | at_upper)[problem.first_bound :]
+        return change
 
 
 def _jacobian(problem: Problem, x: Floats) -> Sparse:
@@ -85,46 +98,50 @@ def _active(problem: Problem, x: Floats, y: Floats) -> tuple[Mask, Mask]:
     return at_lower, at_upper
 
 
-def _unpinned(A: Sparse, is_open: Mask, is_priced: Mask) -> Indices | None:
-    """The rows whose multipliers may move with a priced one's. A variable that is in one open row alone pins it."""
-    rows, columns = A.indices, entry_columns(A)
-    counts = is_open[rows] & (A.data != 0)
-    for _ in range(_ROUNDS):
-        rows, columns = rows[counts], columns[counts]
-        is_alone = np.bincount(columns)[columns] == 1
-        is_open[rows[is_alone]] = False
+def _ties(A: Sparse, at_lower: Mask, at_upper: Mask, is_priced: Mask) -> tuple[Indices, Indices, Floats] | None:
+    """The entries of A that tie a priced row's multiplier to others, or None if each is pinned.
+
+    A variable off its bounds that is in one open row alone pins that row. A fixed variable ties nothing.
+    """
+    general, is_open = A.shape[0] - A.shape[1], at_lower | at_upper
+    is_inside, is_fixed = ~is_open[general:], (at_lower & at_upper)[general:]
+    is_open[general:] = False
+    entries = np.flatnonzero(is_open[A.indices])
+    rows, columns, values = A.indices[entries], entry_columns(A)[entries], A.data[entries]
+    counts = ~is_fixed[columns] & (values != 0)
+    for _ in range(_MOST_PASSES):
+        rows, columns, values = rows[counts], columns[counts], values[counts]
+        is_open[rows[(np.bincount(columns)[columns] == 1) & is_inside[columns]]] = False
         if not np.count_nonzero(is_open & is_priced):
             return None
-        counts = is_open[rows]
-        if counts.all():
+        if (counts := is_open[rows]).all():
             break
-    from scipy.sparse.csgraph import connected_components
+    else:
+        rows, columns, values = rows[counts], columns[counts], values[counts]
+    if rows.size > _FEW_ENTRIES:
+        from scipy.sparse.csgraph import connected_components
 
-    rows, columns, size = rows[counts], columns[counts], sum(A.shape)
-    graph = sp.csr_matrix((np.ones(rows.size), (rows, A.shape[0] + columns)), (size, size))
-    part = connected_components(graph, directed=False)[1][: A.shape[0]]
-    return np.flatnonzero(is_open & np.isin(part, part[is_open & is_priced]))
+        graph = sp.csr_matrix((values != 0, (rows, general + columns)), (A.shape[0],) * 2)
+        part = connected_components(graph, directed=False)[1]
+        counts = np.isin(part[rows], part[is_open & is_priced])
+        rows, columns, values = rows[counts], columns[counts], values[counts]
+    return (rows, columns, values) if is_priced[rows].any() else None
 
 
-def _dearest(
-    solver: Solver, ties: Sparse, priced: Floats, lowest: Floats, highest: Floats, far: float
-) -> Floats | None:
+def _dearest(solver: Solver, A: Sparse, priced: Floats, lowest: Floats, highest: Floats) -> Floats | None:
     """Where no more can be had, the price is that of the last unit. Where there is no last unit either, it stays."""
-    size, unit = priced.size, far / _FAR / 1e3
-    A, zeros = as_csc(sp.vstack([ties, sp.identity(size)])), np.zeros(ties.shape[0])
-    wish, has_turned = priced / np.abs(priced).max(), np.zeros(size, dtype=bool)
+    size, far = priced.size, _FAR * _SIZE
+    wish, has_turned, flat = priced / np.abs(priced).max(), np.zeros(size, dtype=bool), as_csc((size, size))
+    reach = np.append(np.full(lowest.size - size, np.inf), np.where(priced != 0, far, np.inf))
     for _ in range(_ROUNDS):
-        limits = (np.concatenate((zeros, side / unit)) for side in (lowest, highest))
-        found = solver.solve(QP(as_csc((size, size)), wish, A, *limits))
+        found = solver.solve(QP(flat, wish, A, np.maximum(lowest, -reach), np.minimum(highest, reach)))
         if found.status != "optimal":
             return None
-        moved: Floats = np.clip(found.x * unit, lowest, highest)
-        is_far = np.abs(moved) > far / 100
-        if not is_far.any():
-            is_exact = (np.abs(ties @ moved) <= 1e-9 * (unit + abs(ties) @ np.abs(moved))).all()
-            return moved if is_exact else None
-        turns = is_far & (wish != 0) & ~has_turned
+        if not (is_far := np.abs(found.x) > far / 100).any():
+            moves = A @ found.x
+            is_exact = (np.maximum(lowest - moves, moves - highest) <= 1e-9 * (_SIZE + np.abs(found.x).max())).all()
+            return found.x if is_exact else None
         stays = is_far & (has_turned if (is_far & (wish != 0)).any() else True)
-        wish, has_turned = np.where(turns, -wish, wish), has_turned | turns
-        lowest, highest = np.where(stays, 0.0, lowest), np.where(stays, 0.0, highest)
+        wish, has_turned = np.where(is_far, -wish, wish), has_turned | (is_far & (wish != 0))
+        reach[-size:][stays] = 0.0
     return None
