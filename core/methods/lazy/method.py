@@ -16,6 +16,8 @@ from dispatchqp.core.solving.backend import Start
 
 MOST_ROUNDS = 200
 _FAR = 1e7
+_FIRST_SHARE = 1 / 3
+"""Of the time that is left, for a search whose schedule may yet break a row, while there is no other."""
 
 
 class LazyRows(Method):
@@ -63,28 +65,35 @@ class LazyRows(Method):
 
     def _search(self, problem: Problem, watchlist: Watchlist, guess: Guess | None) -> Outcome:
         """A schedule that breaks a row keeps its decisions and is repaired. Often that is within the gap already."""
-        best, bound = Outcome("failed", objective=np.inf), np.nan
+        best, bound, share = Outcome("failed", objective=np.inf), np.nan, _FIRST_SHARE
         for _ in range(MOST_ROUNDS):
-            outcome = self._round(problem, watchlist, guess)
+            now = perf_counter()
+            deadline = problem.deadline if best.found or share == 1 else now + share * (problem.deadline - now)
+            outcome = self._round(attrs.evolve(problem, deadline=deadline), watchlist, guess)
+            was_hurried = deadline < problem.deadline and outcome.status in ("feasible", "failed")
+            if not outcome.found and was_hurried:
+                share = 1
+                continue
             if not outcome.found:
                 return _bounded(best, bound) if best.found else Outcome(outcome.status, notes=outcome.notes)
             bound = float(np.fmax(bound, outcome.proved_bound))
-            if is_last := not watchlist.add_broken(outcome.x):
+            if is_whole := not watchlist.add_broken(outcome.x):
                 repaired = watchlist.restored(outcome)
             else:
                 repaired = self._rounds(problem.decided(outcome.x), watchlist, _guess_from(outcome, guess))
-            if is_last and outcome.status != "feasible" and not best.objective < outcome.objective:
+            if is_whole and outcome.status != "feasible" and not best.objective < outcome.objective:
                 return repaired
             best = repaired if repaired.found and repaired.objective < best.objective else best
             allowed = self.solvers.settings.gap * max(abs(best.objective - problem.qp.constant), 1)
-            if best.found and (best.objective - bound <= allowed or (is_last and outcome.status == "optimal")):
-                return attrs.evolve(best, status="optimal", bound=min(bound, best.objective))
-            if is_last or perf_counter() >= problem.deadline:
+            if best.found and (best.objective - bound <= allowed or (is_whole and outcome.status == "optimal")):
+                notes = () if was_hurried else best.notes
+                return attrs.evolve(best, status="optimal", bound=min(bound, best.objective), notes=notes)
+            if (is_whole and not was_hurried) or perf_counter() >= problem.deadline:
                 break
             guess = _guess_from(best if best.found else outcome, guess)
         if best.found:
-            return _bounded(best, bound)
-        return Outcome("failed", notes=("The search ended before it found a schedule that keeps every row.",))
+            return attrs.evolve(_bounded(best, bound), notes=tuple(dict.fromkeys((*best.notes, *outcome.notes))))
+        return Outcome("failed", notes=(*outcome.notes, "No schedule that it had found by then keeps every row."))
 
     def _round(self, problem: Problem, watchlist: Watchlist, guess: Guess | None) -> Outcome:
         counts = self.solvers.statistics.counts

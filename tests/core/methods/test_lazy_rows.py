@@ -1,8 +1,10 @@
 """Lazy rows and elimination change the time that a solve takes, and nothing else."""
 
 import itertools
+import time
 from unittest import mock
 
+import attrs
 import numpy as np
 import pytest
 from networks import HORIZONS, both_ways, line, random_network, shortcuts, triangle
@@ -10,6 +12,7 @@ from networks import HORIZONS, both_ways, line, random_network, shortcuts, trian
 import dispatchqp as dq
 from dispatchqp.core import constraint
 from dispatchqp.core.methods.elimination import reduction
+from dispatchqp.core.methods.search.search import IntegerSearch
 
 
 def assert_same(lazy, full, tables=("output", "flow", "angle", "price")):
@@ -88,15 +91,33 @@ def test_quadratic_rows_and_exclusive_pairs_pass_through():
     assert lazy.objective == pytest.approx(full.objective, rel=1e-6)
 
 
+def blocks(model):
+    cheap = model["output"].of("cheap0", "cheap3", "cheap6")
+    running = model.variable("running", cheap.assets, 0, 1, integer=True)
+    model.require("most", cheap <= 200 * running)
+    model.require("least", cheap >= 45 * running)
+    model.cost(400 * running)
+
+
+def test_search_that_runs_out_of_time_leaves_some_for_the_rows_that_it_broke():
+    solve, deadlines = IntegerSearch.solve, []
+
+    def out_of_time(search, problem, guess=None):
+        outcome = solve(search, problem, guess)
+        if not problem.has_decisions:
+            return outcome
+        deadlines.append(problem.deadline - time.perf_counter())
+        return attrs.evolve(outcome, status="feasible", bound=0.9 * outcome.objective)
+
+    case = dq.Case(**random_network(0, quadratic=0), security={})
+    with shortcuts(True), mock.patch.object(IntegerSearch, "solve", out_of_time):
+        result = dq.solve(case, {"solver.time_limit": 3000}, plugins=[constraint(blocks)])
+    assert (result.status, result.gap) == ("feasible", pytest.approx(0.1, abs=0.01))
+    assert deadlines[0] <= 1000 < 2000 < deadlines[-1]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_search_of_whole_numbers_agrees(seed):
-    def blocks(model):
-        cheap = model["output"].of("cheap0", "cheap3", "cheap6")
-        running = model.variable("running", cheap.assets, 0, 1, integer=True)
-        model.require("most", cheap <= 200 * running)
-        model.require("least", cheap >= 45 * running)
-        model.cost(400 * running)
-
     lazy, full = both_ways(random_network(seed, quadratic=0), {"solver.gap": 1e-7}, plugins=[constraint(blocks)])
     assert_same(lazy, full, ("running",))
 
