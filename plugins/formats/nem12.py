@@ -11,7 +11,7 @@ _MARKET_TIME = "Australia/Brisbane"
 
 def read_nem12(sheet: Sheet) -> TidyTable | None:
     """A row per interval. Those of quality N, for null, have no value."""
-    top = [row for row in islice(sheet, 12) if len(row) > 25]
+    top = [_as_written(row) for row in islice(sheet, 12) if len(row) > 25]
     if not any(row[0] == "200" and row[8].isdecimal() and row[7].isalpha() for row in top):
         return None
     if not any(row[0] == "300" and re.fullmatch(r"\d{8}", row[1]) for row in top):
@@ -20,7 +20,7 @@ def read_nem12(sheet: Sheet) -> TidyTable | None:
     quality, values = columns["quality"], columns["value"]
     lines: list[int] = []
     channel, spans, day = ["", "", ""], [""], 0
-    for line, row in zip(sheet.lines, sheet, strict=True):
+    for line, row in zip(sheet.lines, map(_as_written, sheet), strict=True):
         if row[0] == "200":
             channel, spans = [row[1], row[4], row[7]], _spans(row[8], line)
         elif row[0] == "300":
@@ -45,6 +45,13 @@ def read_nem12(sheet: Sheet) -> TidyTable | None:
     warnings = [f"{guessed:,} value(s) of the file are estimated or substituted"] if guessed else []
     keys = {"column": "value", "time": ("date", "interval"), "timezone": _MARKET_TIME}
     return TidyTable(columns, lines, keys, warnings=warnings)
+
+
+def _as_written(row: list[str]) -> list[str]:
+    """A program that took a column for numbers saves 300 as 300.0. So it does with dates, counts and lengths."""
+    kind = row[0].removesuffix(".0")
+    whole = {"200": (0, 1, 8), "300": (0, 1), "400": (0, 1, 2)}.get(kind, ())
+    return [cell.removesuffix(".0") if place in whole else cell for place, cell in enumerate(row[:9])] + row[9:]
 
 
 def _spans(minutes: str, line: int) -> list[str]:

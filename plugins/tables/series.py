@@ -10,8 +10,8 @@ from dispatchqp.core.case.series import SeriesFile
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.layout.sections import within_section
 from dispatchqp.plugins.tables.layout.table import Table
-from dispatchqp.plugins.tables.layout.time_columns import Layout, find_layout, is_dated
-from dispatchqp.plugins.tables.layout.titles import title_edge, unused_columns, with_title_date
+from dispatchqp.plugins.tables.layout.time_columns import Layout, find_layout, has_calendar, is_dated
+from dispatchqp.plugins.tables.layout.titles import title_edge, with_title_date
 from dispatchqp.plugins.tables.layout.values import decimal_mark, is_numeric, read_numbers
 from dispatchqp.plugins.tables.opening.grid import Column
 from dispatchqp.plugins.tables.timing.data_rows import rows_of_data
@@ -21,6 +21,7 @@ from dispatchqp.plugins.tables.timing.samples import Samples
 from dispatchqp.plugins.tables.timing.stated_zones import Zones, with_zones, zones_of
 from dispatchqp.plugins.tables.timing.timed import read_timed
 from dispatchqp.plugins.tables.timing.undated import from_first_day, read_list
+from dispatchqp.plugins.tables.timing.unused import late_first_number, unused_columns, unused_date
 from dispatchqp.plugins.tables.units.scaling import unit_texts
 
 _STAND_INS = (-999, -9999, -99999, -999999)
@@ -71,7 +72,7 @@ def samples_of(rows: Rows, source: SeriesFile, step: float, steps: int | None) -
     """The rows' values over their intervals, scaled."""
     stamped, column, zones, notes = rows
     table, layout, values = stamped.table, stamped.layout, stamped.values
-    if is_dated(layout) or {"clock", "hour", "minute", "month"} & set(layout):
+    if has_calendar(layout) or {"clock", "hour", "minute"} & set(layout):
         edge = source.stamps or table.keys.get("stamps") or table.once("edge", lambda: title_edge(table))
         samples = read_timed(stamped, edge, source.skipped_hour == "drop", step, notes)
     else:
@@ -81,7 +82,7 @@ def samples_of(rows: Rows, source: SeriesFile, step: float, steps: int | None) -
         notes.append(f"took {column[row]} on line {table.lines[row]} for a value; if it marks a gap, empty its cell")
     samples = with_zones(samples, zones, stamped.readings, notes)
     selection = "".join(f", {name} = {value}" for name, value in (source.where or {}).items())
-    times = " and ".join(repr(item.name) for item in layout.values())
+    times = " and ".join(repr(item.name) for item in dict.fromkeys(layout.values()))
     with np.errstate(over="ignore"):
         scaled = samples.values * source.scale
     return attrs.evolve(
@@ -113,5 +114,6 @@ def _locate(source: SeriesFile, table: Table, notes: list[str]) -> tuple[Table, 
         column = numeric[0]
     layout, unused = with_title_date(table, layout, column.name)
     taken = [column, *selectors, *(table.columns if source.time and is_dated(layout) and source.timezone else ())]
-    notes += unused + unused_columns(table, layout, taken)
+    notes += unused or ([] if has_calendar(layout) else unused_date(table, column.name))
+    notes += unused_columns(table, layout, taken) + late_first_number(layout)
     return table, layout, column

@@ -15,7 +15,8 @@ _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _PREFIX_NAMES = {"kilo": "k", "mega": "m", "giga": "g", "tera": "t", "千": "k", "兆": "m", "吉": "g"}
 _PREFIX_NAMES |= {"к": "k", "м": "m", "г": "g"}
 _MULTIPLES = {"万": 1e4, "萬": 1e4, "百万": 1e6, "亿": 1e8, "億": 1e8, "千": 1e3, "тыс": 1e3, "млн": 1e6}
-_MULTIPLES |= {"thousand": 1e3, "million": 1e6, "×1000": 1e3, **{f"×10^{n}": 10.0**n for n in range(1, 10)}}
+_MULTIPLES |= {"hundred": 1e2, "thousand": 1e3, "lakh": 1e5, "million": 1e6, "crore": 1e7}
+_MULTIPLES |= {f"×{text}": 10.0**n for n in range(9, 0, -1) for text in (f"10^{n}", 10**n)}
 _MULTIPLE = "|".join(map(re.escape, _MULTIPLES))
 _WATTS = re.compile(
     rf"(?P<prefix>[kmgt]?|{'|'.join(_PREFIX_NAMES)})(?:watts?|w|va|вт|瓦)(?:e|el|th|p|ac|dc)?(?P<squared>\^?2)?"
@@ -27,7 +28,8 @@ _SIZES = {
     "mass": {"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "kt": 1e6, "lb lbs": 0.45359237, "ton tons": math.nan},
     "angle": {"deg degree degrees °": 1, "rad": 180 / math.pi},
     "heat": {"j": 1e-6 / 3600, "kj": 1e-3 / 3600, "mj": 1 / 3600, "gj": 1e3 / 3600, "tj": 1e6 / 3600}
-    | {"btu": 2.9307107e-7, "kbtu": 2.9307107e-4, "therm therms": 0.029307107, "mmbtu": 0.29307107},
+    | {"btu": 2.9307107e-7, "kbtu": 2.9307107e-4, "therm therms": 0.029307107, "mmbtu": 0.29307107}
+    | {"kcal": 1.163e-6, "mcal": 1.163e-3, "gcal": 1.163, "dth": 0.29307107},
     "": {"1 - pu p.u. p.u": 1, "% pct percent": 0.01},
 }
 _MEASURES = {
@@ -45,20 +47,31 @@ _CURRENCIES = {code: {code} for code in _CODES.split()} | {
         "£ p pence": "gbp",
         "¥": "jpy cny",
         "円 yen": "jpy",
-        "元 yuan rmb": "cny",
+        "元 分 yuan rmb": "cny",
         "₹ rs paise": "inr",
         "руб": "rub",
-        "zł": "pln",
+        "zł gr": "pln",
+        "₩ 원": "krw",
+        "₺ tl": "try",
         "kr öre øre ore": "dkk nok sek",
         "rp rappen": "chf",
-        "c€ eurocent eurocents €ct": "eur",
-        "c ct cts cent cents ¢ money price cost preis prix lmp rrp vom": "",
+        "c€ eurocent eurocents €ct €cent €cents snt": "eur",
+        "c ct cts cent cents ¢ mills money price cost preis prix lmp rrp vom": "",
     }.items()
     for sign in signs.split()
 }
-_HUNDREDTHS = word_set("p pence paise öre øre ore rp rappen c€ eurocent eurocents €ct c ct cts cent cents ¢")
-_COMMON_WORDS = word_set("w va p c ct rs rp kr ore ron cad rub money price cost preis prix lmp rrp vom j")
+_COINS = {"mills": 0.001} | dict.fromkeys(
+    word_set(
+        "p pence paise öre øre ore rp rappen 分 gr c€ eurocent eurocents €ct €cent €cents snt c ct cts cent cents ¢"
+    ),
+    0.01,
+)
+_COMMON_WORDS = word_set(
+    "w va p c ct rs rp kr ore ron cad rub money price cost preis prix lmp rrp vom j gr tl mills snt 分 원"
+)
 """These are units only in brackets, or beside another unit."""
+COUNTED_IN = re.compile(r"(?i)[(\[]((100?|10,?000|0[.,]0*1) ?[kmg]?wh?)[)\]]")
+"""A unit such as "(100 kW)", which may as well be the size of a plant."""
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -115,7 +128,7 @@ def _terms(name: str) -> list[Term]:
         hours = [Term("time", 1, 1, "")] if watts["hours"] else []
         return [Term("power", size, 2 if watts["squared"] else 1, name), *hours]
     if name in _CURRENCIES:
-        return [Term("money", 0.01 if name in _HUNDREDTHS else 1, 1, name)]
+        return [Term("money", _COINS.get(name, 1), 1, name)]
     if name[:1] in ("k", "m") and name[1:] in ("$", "€", "£", "usd", "eur", "gbp"):
         return [Term("money", 1e3 if name[0] == "k" else 1e6, 1, name[1:])]
     name = re.sub(r"(?<=.)-?(co2(e|eq)?|nox|so2)$", "", name)
@@ -230,6 +243,9 @@ def _normal(text: str) -> str:
     text = re.sub(r"(?<=[a-z])(?=kW|[KMG]W)|(?<=[a-z][a-jl-z])(?=Wh\b|EUR|USD|GBP|DKK|NOK|SEK)|(?<=\S)(?=%)", " ", text)
     text = re.sub(r"(?<=[\u4e00-\u9fff])(?<![万萬亿億千兆吉百])(?=[万萬亿億千兆吉]*(?:[kKMG]W|瓦))", " ", text)
     text = re.sub(r"(?i)(?:(?<=[(\[])[x×]? ?(?:1,?000|'?000)s?|[x×] ?1,?000) ?(?=[kmg]?w)", "×1000", text)
+    text = re.sub(r"(?i)\b([kmg]?wh?) ?[x×*] ?(10+|1,000)\b", lambda m: f"×{m[2].replace(',', '')}{m[1]}", text)
+    text = re.sub(r"(?i)(?:(?<![^\W_])(?<!\d )[x×] ?|(?<=/)(?=10+ ?[kmg]?wh))(10+) ?(?=[kmg]?w)", r"×\1", text)
+    text = re.sub(r"(?i)\btens of ", "×10", re.sub(r"(?i)(?<=[^\W\d])\.(?=/)|(?<=ands|reds|ions) of", "", text))
     text = re.sub(r"(?i)[x×]? ?10\^(\d) ?(?=[kmg]?w)", r"×10^\1", text)
     text = re.sub(rf"(?i)({_MULTIPLE})s?\.? ", r"\1", text)
     text = re.sub(r"(?i)(?<=\d) (?=(?:mins?|minutes?)\b)| (?=(?:co2(?:e|eq)?|nox|so2) ?/)", "", text)

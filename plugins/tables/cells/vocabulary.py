@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Set
 from typing import Literal, TypeAlias
 
 Part: TypeAlias = Literal[
     "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown",
-    "first day",
+    "first day", "month and day",
 ]  # fmt: skip
 UNCALCULATED = "The formula was never calculated: open the workbook in a spreadsheet, recalculate it and save it"
 
@@ -17,9 +18,9 @@ def word_set(text: str) -> frozenset[str]:
 
 
 COUNTERS: dict[Part, frozenset[str]] = {
-    "year": word_set("year yr yyyy jahr année annee año ano anno"),
-    "month": word_set("month mm mo monat mois mes mese"),
-    "day": word_set("day dd dy tag jour día dia giorno"),
+    "year": word_set("year yr yyyy jahr année annee año ano anno jaar år rok год"),
+    "month": word_set("month mm mo monat mois mes mese maand månad måned месяц"),
+    "day": word_set("day dd dy tag jour día dia giorno dag день"),
     "minute": word_set("minute minuto"),
     "period": word_set(
         "period periodo período période periode perioda interval intervalo sp tp ptu pte isp quarter step timestep "
@@ -29,7 +30,9 @@ COUNTERS: dict[Part, frozenset[str]] = {
         "hour hours hr he hb hourending stunde heure heures hora ora óra uur godzina hodina timme tunti saat час 시간"
     ),
 }
-TIME = word_set("time timestamp datetime date datum fecha data zeit zeitstempel epoch unix ts settlementdate utc")
+TIME = word_set(
+    "time timestamp datetime date datum fecha data zeit zeitpunkt zeitstempel epoch unix ts settlementdate utc"
+)
 OPENING = word_set(
     "start starting begin beginning from von anfang beginn début debut inicio inizio van alkuaika hb "
     "intervalstarttime starttime"
@@ -42,8 +45,10 @@ CLERICAL = word_set(
 )
 FILLER = word_set("of the no number num nr id index at local delivery settlement trading trade market opr operating")
 SECONDS = word_set("s sec seconds ms millis milliseconds")
-CALENDAR = word_set("date datum week weekday doy season").union(*COUNTERS.values())
+CALENDAR = word_set("date datum week weekday doy season 年 月 日").union(*COUNTERS.values())
 UNIT_HEADERS = word_set("unit units uom einheit unité unidad unità eenheid enhet enhed jednostka")
+HALF_HOURS = word_set("settlement sp")
+REPEAT_FLAGS = word_set("dst dstflag repeated")
 QUALIFIERS = word_set("h est utc cet time cst mst pst ept cpt gmt lst aest standard")
 
 
@@ -55,3 +60,8 @@ def plain(name: str) -> str:
 def words(name: str) -> list[str]:
     """The words of a header, be it `HourEnding`, `hour_ending` or `Hour Ending`."""
     return re.findall(r"[^\W\d_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)))
+
+
+def is_about_zone(names: Set[str]) -> bool:
+    """Whether these words head a column of zones."""
+    return bool(names & {"timezone", "tz", "zeitzone"}) or {"time", "zone"} <= names

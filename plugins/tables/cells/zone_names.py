@@ -7,7 +7,17 @@ from datetime import datetime, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from dispatchqp.core.errors import InputError
-from dispatchqp.plugins.tables.cells.vocabulary import plain, words
+from dispatchqp.plugins.tables.cells.vocabulary import (
+    CALENDAR,
+    CLOSING,
+    FILLER,
+    OPENING,
+    SECONDS,
+    TIME,
+    plain,
+    word_set,
+    words,
+)
 from dispatchqp.plugins.tables.cells.wall_clock import fixed_zone, offset_of
 
 _ABBREVIATIONS = {
@@ -50,13 +60,21 @@ _PREVAILING = {
     }.items()
     for name in names.split()
 }
+_NO_PLACES = word_set("dst dt lt t unix epoch excel iso serial text clock format wall last next east west").union(
+    CALENDAR, TIME, FILLER, OPENING, CLOSING, SECONDS, word_set("minutes days hourly daily lokal ortszeit locale")
+)
 _IANA = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US|Canada)/[A-Z][\w/+-]*")
 _SPELLED = re.compile(
     r"\b(?:australian )?(?:eastern|central|western|mountain|pacific|british|greenwich)(?: european)?"
     r"(?: standard| daylight| summer| prevailing| mean)? time\b"
 )
 _ABOUT_ZONE = re.compile(
-    r"(?i:time ?zone|zeitzone|(?:standard|winter|solar) time|\butc\b|\bgmt\b)|\((?!DST)[A-Z]{1,3}[SD]T\)|\bLST\b"
+    r"(?i:time ?zone|zeitzone|(?:standard|winter|solar|universal) time|winterzeit|no daylight sav|\b(?:utc|gmt|zulu)\b"
+    r"|\btz ?[:=]|offset\W+\d\d?:\d\d|\btimes?\W+(?:are |in )*(?:eastern|central|mountain|pacific)\b)|北京时间"
+    r"|\((?!DST)[A-Z]{1,3}[SD]T\)|\bLST\b|\b(?:in|are) (?!Local|Real)[A-Z][a-z]+ [Tt]ime\b"
+)
+_IN_HEADER = re.compile(
+    r"[(\[](?:Z|NEM|[A-Z][a-z]+(?: [A-Z][a-z]+)?(?: time)?)[)\]]|(?<=[ _(\[])[A-Z]{1,3}T\b|_[a-z]st\b"
 )
 
 
@@ -73,6 +91,7 @@ def header_zone(name: str, case: tzinfo | None = None) -> tzinfo | None:
 
     Countries share abbreviations. One that the `case`'s zone uses means what it does there.
     """
+    name = re.sub(r"(?i)\(z\)|\bzulu\b|\buniversal time\b|\((?=[-+]\d\d:\d\d\))", " UTC", name)
     for key in _IANA.findall(name):
         with contextlib.suppress(InputError):
             return named_zone(key)
@@ -102,6 +121,12 @@ def speaks_of_zone(text: str) -> bool:
     capitals = {word.casefold() for word in re.findall(r"\b[A-Z]{3,4}\b", text)} - {"west", "wet"}
     known = capitals & {*_ABBREVIATIONS, *_PREVAILING, "ist", "hkt", "msk", "sast", "wib", "hst"}
     return bool(known or _IANA.search(text) or _SPELLED.search(plain(text)) or _ABOUT_ZONE.search(text))
+
+
+def hints_at_zone(header: str) -> bool:
+    """The same for a time column's header, where an abbreviation or a name in brackets can mean little else."""
+    hints = (set(words(hint)) for hint in _IN_HEADER.findall(header))
+    return speaks_of_zone(header) or any(not hint <= _NO_PLACES for hint in hints)
 
 
 def _seasons(zone: tzinfo | None) -> dict[str, float]:

@@ -14,12 +14,15 @@ from dispatchqp.plugins.tables.cells.vocabulary import (
     FILLER,
     OPENING,
     QUALIFIERS,
+    REPEAT_FLAGS,
     SECONDS,
     TIME,
     Part,
+    is_about_zone,
     plain,
     words,
 )
+from dispatchqp.plugins.tables.cells.yearless import are_yearless
 from dispatchqp.plugins.tables.cells.zone_names import mark_offset, states_utc
 from dispatchqp.plugins.tables.opening.grid import Column
 
@@ -28,9 +31,11 @@ _NO_DAY = day_number(1900, 1, 1)
 
 
 def part_of(column: Column, chosen: bool) -> Part | None:
+    """None for a column that does not tell the time. A `chosen` one is known to."""
     texts, names = column.sample(), set(words(column.name))
     about_time = chosen or (not TIME.isdisjoint(names) and names <= TIME | FILLER | OPENING | CLOSING)
-    serial = about_time or (not TIME.isdisjoint(names) and names <= TIME | SECONDS)
+    of_days = bool(names) and names <= COUNTERS["day"] | FILLER and not names <= FILLER
+    serial = about_time or of_days or (not TIME.isdisjoint(names) and names <= TIME | SECONDS)
     stamps = [stamp for text in texts if (stamp := stamp_in(text, serial))]
     if 2 * len(stamps) >= len(texts) > 0:
         if 2 * sum(stamp.dated and not stamp.day_first <= _NO_DAY for stamp in stamps) < len(stamps):
@@ -38,8 +43,16 @@ def part_of(column: Column, chosen: bool) -> Part | None:
             return "hour" if "25:00" in column.texts else "clock"
         timed = any(stamp.clock > 0 for stamp in stamps) or _any_clock(column, serial)
         return "moment" if timed else "date"
-    if names and names <= COUNTERS["month"] and 2 * sum(month_in(text) <= 12 for text in texts) > len(texts):
+    of_months = bool(names) and names <= COUNTERS["month"]
+    if of_months and 2 * sum(month_in(text) <= 12 for text in texts) > len(texts):
         return "month"
+    # Under a header that is not about time, 1/2 may be a half.
+    if (
+        not of_months
+        and (serial or not all(re.fullmatch(r"[\d/.,-]+", text) for text in texts))
+        and are_yearless(texts)
+    ):
+        return "month and day"
     if 2 * sum(not math.isnan(count_in(text)) for text in texts) > len(texts):
         for part, spellings in COUNTERS.items():
             rest = names - spellings - FILLER - OPENING - CLOSING - COUNTERS["day"] - COUNTERS["year"]
@@ -56,12 +69,13 @@ def part_of(column: Column, chosen: bool) -> Part | None:
 
 
 def mark_of(column: Column, chosen: bool) -> Part | None:
+    """The part of a column that gives each stamp its zone, or flags the repeated hour."""
     names, texts = set(words(column.name)), [plain(text) for text in column.texts[:20] if text]
     if not texts:
         return None
-    if names & {"dst", "dstflag", "repeated"} and set(texts) <= {"y", "n", "yes", "no", "true", "false", "0", "1"}:
+    if names & REPEAT_FLAGS and set(texts) <= {"y", "n", "yes", "no", "true", "false", "0", "1"}:
         return "repeat"
-    about_zone = names & {"timezone", "tz", "zeitzone"} or {"time", "zone"} <= names or "offset" in names
+    about_zone = is_about_zone(names) or "offset" in names
     marks = (text for text in texts if "utc" in names or not is_number(text) or "offset" not in names)
     if chosen and not any(math.isnan(mark_offset(text)) for text in texts):
         return "zone"
@@ -85,9 +99,9 @@ def is_absolute(column: Column) -> bool:
     return states_utc(column.name) or any(stamp.mark for text in column.sample(3) if (stamp := stamp_in(text, True)))
 
 
-def runs_like_serials(column: Column) -> bool:
+def runs_like_serials(column: Column, unix: bool = False) -> bool:
     """Whether a column holds a spreadsheet's dates, which lost their format: recent, and evenly spaced."""
-    stamps = [stamp for text in column.texts[:24] if (stamp := parse_serial(text)) and not stamp.mark]
+    stamps = [stamp for text in column.texts[:24] if (stamp := parse_serial(text)) and (unix or not stamp.mark)]
     minutes = sorted(round(1440 * stamp.day_first + stamp.clock / 60) for stamp in stamps)
     spacings = {late - early for early, late in pairwise(minutes)}
     return len(stamps) == len(column.texts[:24]) > 2 and len(spacings) == 1 and 0 < spacings.pop() <= 1440

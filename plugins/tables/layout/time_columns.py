@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.stamps import is_stamp, why_no_time
 from dispatchqp.plugins.tables.cells.vocabulary import CLERICAL, COUNTERS, Part, words
@@ -24,6 +25,7 @@ from dispatchqp.plugins.tables.layout.table import Table
 from dispatchqp.plugins.tables.opening.grid import Column
 
 Layout: TypeAlias = dict[Part, Column]
+Candidates: TypeAlias = dict[Part, list[Column]]
 
 
 def is_dated(layout: Layout) -> bool:
@@ -31,31 +33,26 @@ def is_dated(layout: Layout) -> bool:
     return bool({"moment", "date", "year", "first day"} & set(layout))
 
 
+def has_calendar(layout: Layout) -> bool:
+    """Whether the rows have a date, be it without a year."""
+    return is_dated(layout) or bool({"month", "month and day"} & set(layout))
+
+
 def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Column]) -> Layout:
     """The time columns among those `named`, else among all that are not `taken`. Empty for a plain list."""
-    always = [table.column(name, "time") for name in table.own_time]
     named = named or table.keys.get("time")
-    chosen = list(dict.fromkeys([*(table.column(name, "time") for name in named), *always])) if named else []
-
-    def parts() -> list[tuple[Column, Part]]:
-        first = table.columns[0]
-        known = [*chosen, *always, *([first] if len(table.columns) > 1 and runs_like_serials(first) else [])]
-        return [(column, part) for column in chosen or table.columns if (part := part_of(column, column in known))]
-
-    found: dict[Part, list[Column]] = defaultdict(list)
-    for column, part in table.once(("parts", *chosen), parts):
+    chosen = list(dict.fromkeys(table.column(name, "time") for name in (*named, *table.own_time))) if named else []
+    found: Candidates = defaultdict(list)
+    for column, part in table.once(("parts", *chosen), lambda: _parts(table, chosen)):
         found[part] += [column] if chosen or column not in taken else []
-    _by_position(table, found, chosen)
-    if found["date"] and not found["clock"]:
-        found["clock"] = [column for column in found["period"] + found["hour"] if holds_bare_clocks(column)]
-    layout = _assemble(table, found, bool(chosen))
+    if chosen:
+        _by_position(found, chosen)
+    else:
+        _drop_clerical(table, found)
+    layout = _edges(table, "moment", found["moment"], bool(chosen)) if found["moment"] else {}
+    layout = layout or _date_and_time(table, found, bool(chosen))
     if found["unknown"] and (chosen or not is_dated(layout)):
-        column = found["unknown"][0]
-        row = np.argmin(column.map(is_stamp, bool))
-        advice = why_no_time(column[row]) or "Write it as in 2026-01-31 13:00, or name the right columns in `time`"
-        raise table.error(
-            f"{column[row]!r} in column {column.name!r} is not a date or time that can be read. {advice}", row
-        )
+        raise _unreadable(table, found["unknown"][0])
     marks = table.once(("marks", *chosen), lambda: [(c, m) for c in table.columns if (m := mark_of(c, c in chosen))])
     for column, mark in marks if layout else ():
         if column not in layout.values():
@@ -63,49 +60,56 @@ def find_layout(table: Table, named: Sequence[str] | None, taken: Collection[Col
     return layout
 
 
-def _by_position(table: Table, found: dict[Part, list[Column]], chosen: Sequence[Column]) -> None:
-    """Columns with no telling name that begin with a year are year, month, day and period."""
-    columns = chosen or ([] if table.headed else table.columns[:-1])
-    if len(columns) >= 3 and not found["year"] and not found["date"] and not found["moment"]:
-        year, month, day = (count_in(column[0]) for column in columns[:3])
+def _parts(table: Table, chosen: Sequence[Column]) -> list[tuple[Column, Part]]:
+    known = {*chosen, *(table.column(name, "time") for name in table.own_time)}
+    if len(table.columns) > 1 and runs_like_serials(table.columns[0]):
+        known.add(table.columns[0])
+    return [(column, part) for column in chosen or table.columns if (part := part_of(column, column in known))]
+
+
+def _by_position(found: Candidates, chosen: Sequence[Column]) -> None:
+    """Chosen columns with no telling name that begin with a year are year, month and day."""
+    if len(chosen) >= 3 and not found["year"] and not found["date"] and not found["moment"]:
+        year, month, day = (count_in(column[0]) for column in chosen[:3])
         if 1900 <= year < 2400 and 1 <= month <= 12 and 1 <= day <= 31:
             for part in COUNTERS:
-                found[part] = [column for column in found[part] if column not in columns[:3]]
-            found["year"], found["month"], found["day"] = ([column] for column in columns[:3])
-            if not chosen:
-                found["period"] = list(columns[3:4])
+                found[part] = [column for column in found[part] if column not in chosen[:3]]
+            found["year"], found["month"], found["day"] = ([column] for column in chosen[:3])
 
 
-def _assemble(table: Table, found: dict[Part, list[Column]], chosen: bool) -> Layout:
-    if not chosen:
-        _drop_clerical(table, found)
-    if found["moment"]:
-        return _edges(table, "moment", found["moment"], chosen)
-    if not chosen and (settled := _settlement_periods(found)):
-        return settled
+def _date_and_time(table: Table, found: Candidates, chosen: bool) -> Layout:
+    """The columns that tell the day, with those that tell the time within it."""
+
+    def each(*parts: Part) -> Layout:
+        return {part: _only(table, found[part]) for part in parts if found[part]}
+
+    clocks = found["clock"]
+    if (found["date"] or found["month and day"]) and not clocks:
+        clocks = list(filter(holds_bare_clocks, found["period"] + found["hour"]))
     layout: Layout = {}
     if found["date"]:
-        layout = _edges(table, "date", found["date"], chosen=False)
-        layout.pop("until", None)
+        layout = {"date": _edges(table, "date", found["date"], chosen=False)["date"]}
     elif found["year"] and found["month"]:
-        layout = {part: _only(table, found[part]) for part in ("year", "month", "day") if found[part]}
-    elif found["day"] and found["month"] and within(found["day"], 31) and (found["clock"] or within(found["hour"], 25)):
-        layout = {part: _only(table, found[part]) for part in ("month", "day")}
-    elif found["day"] and (found["clock"] or found["hour"]):
-        layout = {"day": _only(table, found["day"])}
-    if found["clock"]:
-        return layout | _edges(table, "clock", found["clock"], chosen)
-    return layout | {part: _only(table, found[part]) for part in ("hour", "minute", "period") if found[part]}
+        layout = each("year", "month", "day")
+    elif found["day"] and found["month"] and within(found["day"], 31) and (clocks or within(found["hour"], 25)):
+        layout = each("month", "day")
+    elif found["month and day"]:
+        layout = each("year", "month and day")
+        clocks = found["month and day"] if any(":" in text for text in layout["month and day"].sample()) else clocks
+    elif clocks or found["hour"]:
+        layout = each("day")
+    return layout | (_edges(table, "clock", clocks, chosen) if clocks else each("hour", "minute", "period"))
 
 
-def _settlement_periods(found: dict[Part, list[Column]]) -> Layout:
-    """A settlement day and period, where the file has another date, with a clock that may be either edge."""
-    dates, periods = ([c for c in found[part] if "settlement" in words(c.name)] for part in ("date", "period"))
-    doubtful = len(found["date"]) > 1 and not any(map(edge_named, found["clock"]))
-    return {"date": dates[0], "period": periods[0]} if doubtful and len(dates) == len(periods) == 1 else {}
+def _unreadable(table: Table, column: Column) -> InputError:
+    row = np.argmin(column.map(is_stamp, bool))
+    advice = why_no_time(column[row]) or "Write it as in 2026-01-31 13:00, or name the right columns in `time`"
+    return table.error(
+        f"{column[row]!r} in column {column.name!r} is not a date or time that can be read. {advice}", row
+    )
 
 
-def _drop_clerical(table: Table, found: dict[Part, list[Column]]) -> None:
+def _drop_clerical(table: Table, found: Candidates) -> None:
     """Leave out stamps that say when a row was published, unless there are no others."""
     moments, dates = ([c for c in found[p] if CLERICAL.isdisjoint(words(c.name))] for p in ("moment", "date"))
     # One moment on every row is when the file was made.

@@ -1,7 +1,7 @@
-"""What a table says of its time outside the time columns. Each thing is used, or named in a warning."""
+"""What a table says of its time outside the time columns."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import tzinfo
 
 import attrs
@@ -9,26 +9,30 @@ import numpy as np
 
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.stamps import Stamp, parse_cell
-from dispatchqp.plugins.tables.cells.vocabulary import CALENDAR, CLERICAL, FILLER, words
+from dispatchqp.plugins.tables.cells.vocabulary import CLERICAL, words
 from dispatchqp.plugins.tables.cells.zone_names import header_zone, speaks_of_zone
 from dispatchqp.plugins.tables.layout.parts import within
 from dispatchqp.plugins.tables.layout.table import Table
-from dispatchqp.plugins.tables.layout.time_columns import Layout, is_dated
+from dispatchqp.plugins.tables.layout.time_columns import Layout, has_calendar, is_dated
 from dispatchqp.plugins.tables.opening.grid import Column
 
 _MONTH = re.compile(r"\d{4}[-/]\d\d|[^\W\d]+\.?[- ]\d{4}")
-_EDGE = re.compile(r"(?i)(?:hour|interval|period)s?[- ](end|beginn|start)ing|(end|start) of (?:the |each )?interval")
+_EDGE = re.compile(
+    r"(?i)(?:hour|interval|period)s?[- ](end|beginn|start)ing|(end|start) of (?:the |each )?interval"
+    r"|(?:stamps?|times?) .{0,30}\b(end|start|beginn)(?:ing)? of (?:the|each) (?:hour|period)"
+    r"|(?:for|over) the (preceding) (?:hour|interval|period)"
+)
 
 
 def with_title_date(table: Table, layout: Layout, header: str) -> tuple[Layout, list[str]]:
     """The layout of rows with no date, with the one that the title or the values' `header` gives them, and notes."""
-    dates = _dates_in([header]) or table.once("title dates", lambda: _dates_in(table.titles))
+    dates = _dates_in([header]) or table.once("title dates", lambda: _title_dates(table.titles))
     if is_dated(layout) or not dates:
         return layout, []
     stated = list(dict.fromkeys(text for text, clerical in dates if not clerical))
     first = parse_cell(stated[0])[0] if stated else None
     # A second date closes a range.
-    if first and len(stated) <= 2 and "month" not in layout and _counts_within_day(layout):
+    if first and len(stated) <= 2 and not has_calendar(layout) and _counts_within_day(layout):
         is_month, days = bool(_MONTH.fullmatch(stated[0])), layout.get("day")
         if not is_month and (len(stated) == 1 or _is_range(table.titles, *stated)):
             title = Column("the title", stated[:1], np.zeros(len(table.lines), np.intp))
@@ -56,11 +60,17 @@ def _is_range(titles: Sequence[str], first: str, last: str) -> bool:
     return bool(re.search(re.escape(first) + between + re.escape(last), " ".join(titles), re.IGNORECASE))
 
 
+def _title_dates(titles: Sequence[str]) -> list[tuple[str, bool]]:
+    """The commas of "Friday, March 13, 2026" split it over several cells."""
+    return _dates_in(titles) or _dates_in([", ".join(titles[:12])])
+
+
 def _dates_in(titles: Sequence[str]) -> list[tuple[str, bool]]:
     """Each date, and whether it only tells when the file was made."""
     dates, label = [], ""
     for title in titles:
-        parts = re.findall(r"[^\s()\[\]=;_]+", re.sub(r"(?<=[^\W\d]) ?:", " ", title))[:60]
+        spaced = re.sub(r"(?<=[^\W\d])(?: ?:|-(?=\d{4}-\d\d-))|(?<=\d)\.(?=csv|txt|xls)| del? ", " ", title)
+        parts = re.findall(r"[^\s()\[\]=;_]+", spaced)[:60]
         # A label may stand in the cell before its date.
         before = [label] if parts and _leading_date(parts) else []
         label = "" if re.search(r"\d", title) else title
@@ -103,22 +113,5 @@ def _is_clerical(text: str) -> bool:
 
 def title_edge(table: Table) -> str | None:
     """ "start" or "end", where a title says which edge of an interval the stamps are."""
-    edges = {(match[1] or match[2]).lower() == "end" for text in table.titles for match in _EDGE.finditer(text)}
+    edges = {"".join(said).lower() in ("end", "preceding") for text in table.titles for said in _EDGE.findall(text)}
     return None if len(edges) != 1 else "end" if edges.pop() else "start"
-
-
-def unused_columns(table: Table, layout: Layout, taken: Collection[Column]) -> list[str]:
-    """A note for each column whose header bears on the time, and that told nothing."""
-
-    def find() -> list[tuple[Column, bool]]:
-        named = [(column, set(words(column.name))) for column in table.columns if any(column.texts)]
-        of_zone = [
-            (c, True) for c, names in named if names & {"timezone", "tz", "zeitzone"} or {"time", "zone"} <= names
-        ]
-        return of_zone + [(c, False) for c, names in named if names & CALENDAR and names <= CALENDAR | FILLER]
-
-    return [
-        f"column {column.name!r} was not used to tell the time; " + ("set `timezone`" if of_zone else "see `time`")
-        for column, of_zone in table.once("columns about time", find)
-        if column not in (*layout.values(), *taken) and (of_zone or not is_dated(layout))
-    ]

@@ -10,7 +10,7 @@ from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.numerals import is_number, number
 from dispatchqp.plugins.tables.cells.stamps import why_no_time
 from dispatchqp.plugins.tables.layout.table import Table
-from dispatchqp.plugins.tables.layout.time_columns import Layout, is_dated
+from dispatchqp.plugins.tables.layout.time_columns import Layout, has_calendar
 from dispatchqp.plugins.tables.opening.grid import Column
 from dispatchqp.plugins.tables.timing.readings import Readings
 
@@ -18,7 +18,7 @@ from dispatchqp.plugins.tables.timing.readings import Readings
 def rows_of_data(table: Table, layout: Layout, readings: Readings, column: Column, notes: list[str]) -> Mask:
     """Leave out totals, footnotes and repeated headers. A value whose time cannot be read is an error."""
     timed = np.ones(len(table.lines), bool)
-    if is_dated(layout) or "month" in layout:
+    if has_calendar(layout):
         timed &= ~np.isnan(readings.day)
     if "clock" in layout:
         timed &= ~np.isnan(readings.clock)

@@ -8,7 +8,7 @@ import numpy as np
 from dispatchqp.core.arrays import Floats, Mask
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.stamps import DAY
-from dispatchqp.plugins.tables.cells.vocabulary import words
+from dispatchqp.plugins.tables.cells.vocabulary import HALF_HOURS, words
 from dispatchqp.plugins.tables.cells.wall_clock import moment_at, offsets_at
 from dispatchqp.plugins.tables.layout.parts import edge_named
 from dispatchqp.plugins.tables.layout.table import Table
@@ -124,7 +124,7 @@ def _hours_are_ending(table: Table, column: Column, hours: Floats, stamps: str |
 def _period_length(table: Table, column: Column, index: Floats, days: Floats) -> float:
     most = index.max() + 1
     one_day = days.min() == days.max()
-    if most <= 50 and {"settlement", "sp"} & set(words(column.name)) and (one_day or most > 25):
+    if most <= 50 and HALF_HOURS.intersection(words(column.name)) and (one_day or most > 25):
         return 1800
     for length in _LENGTHS:
         if most * length in (DAY - _HOUR, DAY, DAY + _HOUR):

@@ -12,7 +12,13 @@ from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.series import SeriesFile
 from dispatchqp.plugins.tables.cells.stamps import ZONE_PAIR, parse_cell
 from dispatchqp.plugins.tables.cells.wall_clock import offsets_at
-from dispatchqp.plugins.tables.cells.zone_names import header_zone, named_zone, speaks_of_zone, states_utc
+from dispatchqp.plugins.tables.cells.zone_names import (
+    header_zone,
+    hints_at_zone,
+    named_zone,
+    speaks_of_zone,
+    states_utc,
+)
 from dispatchqp.plugins.tables.layout.table import Table
 from dispatchqp.plugins.tables.layout.time_columns import Layout
 from dispatchqp.plugins.tables.layout.titles import title_zone
@@ -60,7 +66,7 @@ def zones_of(source: SeriesFile, table: Table, layout: Layout, case: tzinfo | No
         stated = named_zone(name)
         return Zones(given, given or stated, stated, f"{name}, the zone of its format", "format", case)
     stated, said = table.once(("title zone", case), lambda: title_zone(table, case))
-    said = header if not stated and speaks_of_zone(header) else said
+    said = header if not stated and hints_at_zone(header) else said
     return Zones(given, given or stated or case, stated, said, "title", case)
 
 

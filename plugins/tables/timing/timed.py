@@ -5,7 +5,7 @@ import numpy as np
 
 from dispatchqp.plugins.tables.cells.stamps import DAY
 from dispatchqp.plugins.tables.layout.parts import edge_named
-from dispatchqp.plugins.tables.layout.time_columns import is_dated
+from dispatchqp.plugins.tables.layout.time_columns import has_calendar, is_dated
 from dispatchqp.plugins.tables.timing.instants import Stamped
 from dispatchqp.plugins.tables.timing.numbered import read_numbered
 from dispatchqp.plugins.tables.timing.readings import Readings
@@ -16,8 +16,8 @@ from dispatchqp.plugins.tables.timing.undated import times_of_day
 def read_timed(stamped: Stamped, stamps: str | None, drop_skipped: bool, case_step: float, notes: list[str]) -> Samples:
     """The rows' values over their intervals. `stamps` is the key of that name."""
     table, layout, readings = stamped.table, stamped.layout, stamped.readings
-    yearless = "month" in layout and "year" not in layout
-    dated = is_dated(layout) or yearless
+    dated = has_calendar(layout)
+    yearless = dated and not is_dated(layout)
     if yearless:
         readings = attrs.evolve(readings, offset=np.full(len(readings.day), np.nan))
         stamped = attrs.evolve(stamped, zone=None)

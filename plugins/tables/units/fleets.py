@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from dispatchqp.plugins.tables.cells.units import (
+    COUNTED_IN,
     Unit,
     factor,
     parse_unit,
@@ -47,6 +48,8 @@ def _readings(table: Table, column: Column, key: str, target: Unit) -> tuple[Uni
     if "%" in suffixes:
         return ()
     headers = [text for text in table.headers(column) if text == column.name or text not in column.texts]
+    for counted in filter(None, map(COUNTED_IN.search, headers)):
+        raise table.error(f"column {column.name!r} has the unit {counted[1]!r}. {_override(key, target)}")
     if readings := next(filter(None, map(units_in, [*headers, *sorted(suffixes)])), ()):
         return readings
     for unknown in (inner for header in headers for inner in unknown_brackets(header) if target.text):

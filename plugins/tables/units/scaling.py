@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatchqp.core.case.series import SeriesFile
 from dispatchqp.plugins.tables.cells.numerals import is_number
-from dispatchqp.plugins.tables.cells.units import Unit, factor, parse_unit, units_in, wanted_unit
+from dispatchqp.plugins.tables.cells.units import COUNTED_IN, Unit, factor, parse_unit, units_in, wanted_unit
 from dispatchqp.plugins.tables.cells.vocabulary import UNIT_HEADERS, words
 from dispatchqp.plugins.tables.layout.table import Table
 from dispatchqp.plugins.tables.layout.values import is_numeric
@@ -60,9 +60,13 @@ def _advice(where: str, scale: float, said: str, per_interval: bool, unit: str, 
     # Any other scale is the user's own, such as a share of a load. These are slips: a prefix, or the interval.
     slips = (10.0**power * part for power in range(-9, 10) for part in (1, samples.step / 3600 if per_interval else 1))
     is_slip = samples.scale == 1 or (scale != 1 and any(math.isclose(ratio, slip) for slip in slips))
-    if math.isclose(ratio, 1, rel_tol=1e-4) or not is_slip:
+    counted = next(filter(None, map(COUNTED_IN.search, samples.unit_texts)), None)
+    size = float(counted[2].replace(",", "." if counted[2][0] == "0" else "")) if counted else 1
+    if not is_slip or any(math.isclose(ratio, right, rel_tol=1e-4) for right in (1, size)):
         return []
     advice = f"for {unit or 'a share of 1'}, set `scale` to {scale:.6g}"
+    if counted:
+        advice += f", or to {scale * size:.6g} if the values count in {counted[1]}"
     return [f"{'the header' if where == 'the file' else where} says {said}; {advice}"]
 
 

@@ -191,3 +191,41 @@ def test_a_format_from_a_plugin(tmp_path):
 def test_a_broken_format_is_named(tmp_path, broken):
     with pytest.raises(PluginError, match="'logger'"):
         solved(tmp_path, broken)
+
+
+def test_nem12_that_was_saved_as_numbers(tmp_path):
+    lines = [channel("E1", 30.0), record(20231013.0, [1, *[2] * 47], "V"), "400.0,1.0,1.0,A", "400.0,2.0,48.0,N"]
+    lines[:2] = [line.replace("00,", "00.0,", 1) for line in lines[:2]]
+    start, series = read(tmp_path, lines, HALF_HOURS, fill="previous")
+    assert (start, series.values.tolist()) == (datetime(2023, 10, 13), [1] * 48)
+
+
+def test_days_headed_by_serials_unless_they_are_names(tmp_path):
+    rows = [f"{hour + 1},{hour},{24 + hour}" for hour in range(24)]
+    start, series = read(tmp_path, ["Hour,45713,45714", *rows])
+    assert (start, series.values.tolist()) == (datetime(2025, 2, 25), list(range(48)))
+    assert "if they are names, set `column`" in series.repairs[0]
+    assert read(tmp_path, ["Hour,45713,45714", *rows], column="45714")[1].values.tolist() == list(range(24, 48))
+    for header in ("Hour,45713,45720", "Hour,Gen 1,Gen 2"):
+        assert "several columns hold numbers" in refusal(tmp_path, [header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [([], "2026,3,{0},{1}"), (["Load"], "2026.0,03,{0},{1}"), ([], "2026,3,{0},North,{1}:00")],
+)
+def test_year_month_and_day_with_no_header(tmp_path, top, row):
+    lines = [*top, *(f"{row.format(13 + n // 24, n % 24)},{n}" for n in range(48))]
+    start, series = read(tmp_path, lines)
+    assert (start, series.values.tolist()) == (datetime(2026, 3, 13), list(range(48)))
+
+
+def test_a_format_that_only_settles_keys(tmp_path):
+    (tmp_path / "log.csv").write_text("LOGGER\nsent,taken,v\n2026-01-02 00:00,01/02/2026 01:00,5\n")
+    known = TableFormat("logger", lambda _: TidyTable(keys={"time": "taken", "stamps": "end", "date_order": "mdy"}))
+
+    def start(**keys):
+        load = {"name": "a", "demand": {"file": str(tmp_path / "log.csv"), **keys}}
+        return dispatchqp.solve(dispatchqp.Case(market={"price": 1}, load=[load]), plugins=[known]).time[0]
+
+    assert (start(), start(time="sent")) == (datetime(2026, 1, 2), datetime(2026, 1, 1, 23))

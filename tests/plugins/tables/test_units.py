@@ -93,7 +93,7 @@ def test_a_fleet_s_column_is_converted(tmp_path, header, unit, factor):
     ("header", "unit"),
     [("Size (hp)", "MW"), ("Ramp MW/fortnight", "MW/h"), ("Ramp %/min", "MW/h"), ("Min (%)", "MW"), ("MWh", "MW"),
      ("Fuel Price $/MMBTU", "money/MWh"), ("Cost $/MWh", "EUR/MWh"), ("Cost ($/kW-yr)", "money/MWh"),
-     ("X (ohm)", "p.u.")],
+     ("X (ohm)", "p.u."), ("Size (100 kW)", "MW")],
 )  # fmt: skip
 def test_a_unit_that_does_not_fit_is_refused_until_it_is_stated(tmp_path, header, unit):
     with pytest.raises(InputError, match=re.escape(header)):

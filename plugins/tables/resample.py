@@ -1,3 +1,0 @@
-"""This module has moved."""
-
-from dispatchqp.plugins.tables.aligning.resample import resample as resample
