@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 Part: TypeAlias = Literal[
     "moment", "date", "clock", "until", "year", "month", "day", "hour", "minute", "period", "zone", "repeat", "unknown",
-    "first day", "month and day",
+    "first day", "first year", "month and day",
 ]  # fmt: skip
 UNCALCULATED = "The formula was never calculated: open the workbook in a spreadsheet, recalculate it and save it"
 

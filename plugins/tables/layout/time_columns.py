@@ -10,7 +10,7 @@ import numpy as np
 from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.stamps import is_stamp, why_no_time
-from dispatchqp.plugins.tables.cells.vocabulary import CLERICAL, COUNTERS, Part, words
+from dispatchqp.plugins.tables.cells.vocabulary import CLERICAL, COUNTERS, TIME, Part, words
 from dispatchqp.plugins.tables.cells.zone_names import header_zone, states_utc
 from dispatchqp.plugins.tables.layout.parts import (
     edge_named,
@@ -30,7 +30,7 @@ Candidates: TypeAlias = dict[Part, list[Column]]
 
 def is_dated(layout: Layout) -> bool:
     """Whether the rows have a date with its year."""
-    return bool({"moment", "date", "year", "first day"} & set(layout))
+    return bool({"moment", "date", "year", "first day", "first year"} & set(layout))
 
 
 def has_calendar(layout: Layout) -> bool:
@@ -93,12 +93,19 @@ def _date_and_time(table: Table, found: Candidates, chosen: bool) -> Layout:
         layout = each("year", "month", "day")
     elif found["day"] and found["month"] and within(found["day"], 31) and (clocks or within(found["hour"], 25)):
         layout = each("month", "day")
-    elif found["month and day"]:
+    elif found["month and day"] and (
+        clocks or found["hour"] or found["period"] or _dates_rows(found["month and day"][0])
+    ):
         layout = each("year", "month and day")
         clocks = found["month and day"] if any(":" in text for text in layout["month and day"].sample()) else clocks
     elif clocks or found["hour"]:
         layout = each("day")
     return layout | (_edges(table, "clock", clocks, chosen) if clocks else each("hour", "minute", "period"))
+
+
+def _dates_rows(column: Column) -> bool:
+    """Whether a column is meant to tell the time alone. Else it only labels the rows of a list."""
+    return len(column.texts) == len(column) or not TIME.isdisjoint(words(column.name))
 
 
 def _unreadable(table: Table, column: Column) -> InputError:

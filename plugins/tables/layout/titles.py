@@ -31,6 +31,9 @@ def with_title_date(table: Table, layout: Layout, header: str) -> tuple[Layout, 
         return layout, []
     stated = list(dict.fromkeys(text for text, clerical in dates if not clerical))
     first = parse_cell(stated[0])[0] if stated else None
+    if first and "month and day" in layout:
+        year = np.datetime64(int(np.fmax(first.day_first, first.month_first)), "D").astype("datetime64[Y]")
+        return layout | {"first year": Column("the title", [str(year)], np.zeros(len(table.lines), np.intp))}, []
     # A second date closes a range.
     if first and len(stated) <= 2 and not has_calendar(layout) and _counts_within_day(layout):
         is_month, days = bool(_MONTH.fullmatch(stated[0])), layout.get("day")

@@ -126,7 +126,8 @@ class Grid:
         named = max(place for place, name in enumerate(self.top[header]) if name or not place)
         for column in self.columns[named + 1 :] if self.separator and not self.quoted else ():
             rows |= column.filled()
-        return rows & (self.widths > self.widths[header])
+        rows &= self.widths > self.widths[header]
+        return rows
 
     def names_found(self, wanted: Collection[str]) -> tuple[int, ...]:
         """For each row of the top, how many of the wanted names it holds. Positions are not names."""

@@ -85,7 +85,8 @@ def _calendar_days(layout: Layout, months: Floats, days: Floats) -> Floats:
         known = months[np.maximum.accumulate(np.where(np.isnan(months), 0, np.arange(len(months))))]
         years = np.cumsum(np.diff(known, prepend=known[0]) == -11)
         leap = years[(months == 2) & (days == 29)]
-        years = years + (2000 - leap[0] if len(leap) else 2001)
+        stand_in = 2000 - leap[0] if len(leap) else 2001
+        years = years + (int(layout["first year"][0]) if "first year" in layout else stand_in)
     keys = np.nan_to_num(years * 10_000 + months.clip(0, 13) * 100 + days.clip(0, 32))
     dates, places = np.unique(keys, return_inverse=True)
     return np.array([day_number(date // 10_000, date // 100 % 100, date % 100) for date in dates])[places]

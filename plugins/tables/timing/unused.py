@@ -9,7 +9,7 @@ import numpy as np
 from dispatchqp.core.arrays import Indices
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.vocabulary import CALENDAR, FILLER, is_about_zone, words
-from dispatchqp.plugins.tables.cells.yearless import is_yearless
+from dispatchqp.plugins.tables.cells.yearless import are_yearless, is_yearless
 from dispatchqp.plugins.tables.cells.zone_names import mark_offset, speaks_of_zone
 from dispatchqp.plugins.tables.layout.parts import runs_like_serials
 from dispatchqp.plugins.tables.layout.table import Table
@@ -72,7 +72,12 @@ def _of_time(table: Table, layout: Layout) -> list[Column]:
     def tells(column: Column) -> bool:
         names = set(words(column.name))
         by_name = bool(names & CALENDAR) and names <= CALENDAR | FILLER and any(column.texts)
-        return by_name or runs_like_serials(column, unix=True) or _counts_days(column, mornings)
+        return (
+            by_name
+            or are_yearless(column.texts[:20])
+            or runs_like_serials(column, unix=True)
+            or _counts_days(column, mornings)
+        )
 
     return list(filter(tells, table.columns))
 

@@ -52,7 +52,6 @@ REFUSED = {
     "two series with no dates": (["hour,zone,v", "1,N,1", "2,N,1", "1,S,1", "2,S,1"], {}, ["line 4", "`where`"]),
     "blank line in a list": (["v", "1", "2", "", "4"], {}, ["line 5", "step 3", "`fill`"]),
     "word in a list": (["name,v", "a,1", "b,x", "c,3", "d,4", "e,5"], {}, ["line 3", "'x'"]),
-    "date with no year": (["date,v", "14-Mar 01:00,1", "14-Mar 02:00,2"], {}, ["line 2", "14-Mar"]),
     "time in no unit": (["time,v", "0,1", "600,2"], {}, ["does not count steps"]),
     "missing day": (["day,hour,v", "1,23,1", "3,0,1", "3,1,1"], {}, ["line 3", "of day 2"]),
     "empty": ("", {}, ["is empty"]),

@@ -42,7 +42,7 @@ def test_month_and_day_over_new_year_and_in_either_order(tmp_path):
     assert read(tmp_path, lines, case, date_order="dmy")[1].values.tolist() == [2]
 
 
-@pytest.mark.parametrize("cells", [("Gen 1", "Gen 2"), ("1/2", "2/2"), ("Jan-24", "Feb-24"), ("24-Jan", "24-Feb")])
+@pytest.mark.parametrize("cells", [("Gen 1", "Gen 2"), ("Jan-24", "Feb-24"), ("24-Jan", "24-Feb")])
 def test_what_only_looks_like_month_and_day(tmp_path, cells):
     series = read(tmp_path, ["Label,v", f"{cells[0]},1", f"{cells[1]},2"], MARCH_14)[1]
     assert (series.values.tolist(), series.repairs) == ([1, 2], ())
@@ -53,6 +53,8 @@ def test_what_only_looks_like_month_and_day(tmp_path, cells):
     [
         ("Day,Hour", "{d},{h}", "column 'Day' begins at 13"),
         ("MMDD,Hour", "03{d},{h}", "column 'MMDD' was not used"),
+        ("Label", "{d}-Mar", "column 'Label' was not used"),
+        ("Label", "{d}/3", "column 'Label' was not used"),
         ("M,D,H", "3,{d},{h}", "column 'D' was not used"),
         ("月,日,時", "3,{d},{h}", "column '月' was not used"),
         ("time,Zone", "2026-03-{d} {h}:00,EDT", "column 'Zone' was not used"),
@@ -74,6 +76,7 @@ def test_what_was_not_used_is_named(tmp_path, header, row, said):
         ("Friday, March 13, 2026\nHour,Site", "{h},a", datetime(2026, 3, 13)),
         ("13 de marzo de 2026\nHour", "{h}", datetime(2026, 3, 13)),
         ("Load-2026-03-13.csv\nHour", "{h}", datetime(2026, 3, 13)),
+        ("Load from 2024-03-13\nDate,Hour", "{d}-Mar,{h}", datetime(2024, 3, 13)),
         ("Time (Z)", "2026-03-{d} {h}:00", datetime(2026, 3, 13, tzinfo=UTC)),
         ("Time (+08:00)", "2026-03-{d} {h}:00", datetime(2026, 3, 12, 16, tzinfo=UTC)),
         ("Timestamps mark the end of the hour\ntime", "2026-03-{d} {h}:00", datetime(2026, 3, 12, 23)),
