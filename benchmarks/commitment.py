@@ -123,7 +123,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=days, metavar="CASE")
     parser.add_argument("--tools", nargs="+", choices=TOOLS, default=["dispatchqp", "egret"])
     parser.add_argument("--gap", type=float, default=0.01)
-    parser.add_argument("--seconds", type=float, default=150, help="when a tool is stopped")
+    parser.add_argument("--seconds", type=float, default=150, help="when a tool is stopped: CPU time for a peer")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
