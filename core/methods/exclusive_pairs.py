@@ -76,14 +76,21 @@ def _fixed(problem: Problem, columns: Indices) -> Problem:
 
 
 def _dive(problem: Problem, outcome: Outcome, solve: Solve) -> Outcome:
-    rounds = 0
+    rounds = overlapping = 0
     while outcome.found and (pairs := _overlaps(problem, outcome.x)).size:
         # Settling every other pair lets its neighbours go the other way, which pays while prices stay negative.
         pairs = pairs[:, ::2] if rounds < _ALTERNATING_ROUNDS else pairs
         if problem.pairs is not None and perf_counter() > problem.deadline:
             pairs = problem.pairs
         smaller = _smaller(problem, pairs, outcome.x)
-        for columns in (smaller, pairs.sum(axis=0) - smaller):
+        choices = [smaller, pairs.sum(axis=0) - smaller]
+        if rounds >= _ALTERNATING_ROUNDS and pairs.shape[1] >= overlapping:
+            # Among steps of one price an overlap only moves on to the next, unless those keep their directions.
+            assert problem.pairs is not None
+            in_use = problem.pairs[:, outcome.x[problem.pairs].max(axis=0) > OVERLAP]
+            choices.insert(0, _smaller(problem, in_use, outcome.x))
+        overlapping = pairs.shape[1]
+        for columns in choices:
             trial = _fixed(problem, columns)
             if (outcome := solve(trial)).found:
                 break

@@ -18,6 +18,8 @@ _NODES = 100
 _LARGEST_SHARE = 0.3
 """With more of the integers free than this, a neighbourhood is hardly easier than the whole."""
 _FEW = 20
+_ROUGH = 0.01
+"""Under a much tighter gap, a dive aims at this one first, so that a time limit finds a fair schedule."""
 _BATCH = 0.3
 """The share of the fractional assets that a dive rounds at once."""
 _STEPS_IN_GAP, _LEAST_RISE = 6, 5e-4
@@ -41,7 +43,11 @@ class Heuristics:
         if earlier is not None and not is_fractional(earlier[integers]).any():
             yield from self._around(earlier, integers)
         yield from self._around(x, integers[~is_open])
-        yield from self._dive()
+        root, qp = self._root, self._master.qp
+        allowance, rough = self._incumbent.allowance(root.objective, x), _ROUGH * abs(root.objective - qp.constant)
+        if allowance < rough / 2 and root.objective + rough < self._incumbent.objective:
+            yield from self._dive(rough)
+        yield from self._dive(allowance)
         if (best := self._incumbent.best) is not None:
             own = integers[integers < best.x.size]
             yield from self._around(x, own[np.abs(x[own] - best.x[own]) <= WHOLE])
@@ -60,10 +66,10 @@ class Heuristics:
         if answer.x.size and part.problem.qp.objective(answer.x) < self._incumbent.objective:
             yield part.restored(answer.x)
 
-    def _dive(self) -> Iterator[Floats]:
+    def _dive(self, allowance: float) -> Iterator[Floats]:
         """Round up the assets that are nearest to it, a few at a time, and let the simplex method mend the rest."""
         problem, answer, incumbent, owner = self._master, self._root, self._incumbent, owners(self._master)
-        enough = answer.objective + incumbent.allowance(answer.objective, answer.x)
+        enough = answer.objective + allowance
         least_rise = _LEAST_RISE * abs(answer.objective - problem.qp.constant)
         for _ in range(2 * self._integers.size):  # An integer with no bounds could be chased for ever.
             if not (incumbent.seconds_left and answer.objective < incumbent.objective):

@@ -16,6 +16,9 @@ from dispatchqp.core.methods.search.linear import backend_with_integers
 from dispatchqp.core.methods.search.nonconvex import search_nonconvex
 from dispatchqp.core.methods.warm_start import Guess
 
+_SMALL = 500
+"""In a closed loop with more variables than this, several pairs are left to a dive and the gap."""
+
 
 class IntegerSearch(Method):
     """Takes the integers and the exclusive pairs out of a problem."""
@@ -60,7 +63,9 @@ class IntegerSearch(Method):
 
     def _apart(self, problem: Problem, relaxed: Outcome) -> Outcome:
         """A few pairs are settled exactly by a few more solves, with no master problem to set up."""
-        nearby, search = Guess.of(relaxed), not self.solvers.is_side_problem
+        assert problem.pairs is not None
+        is_few = not problem.executed or problem.pairs.shape[1] == 1 or problem.qp.q.size <= _SMALL
+        nearby, search = Guess.of(relaxed), is_few and not self.solvers.is_side_problem
         return repaired(problem, relaxed, lambda narrower: self.inner.solve(narrower, nearby), search=search)
 
     def _unless_unbounded(self, incumbent: Incumbent) -> Outcome:
