@@ -40,7 +40,7 @@ class Elsewhere:
 def test_workers_need_no_shared_disk(tmp_path):
     case = market_file(tmp_path)
     text = (tmp_path / "prices.csv").read_text()
-    (tmp_path / "other.csv").write_text(text.replace(",7", ",9"))
+    (tmp_path / "other.csv").write_text(text.replace(":00,", ":00,1"))
     (tmp_path / "broken.csv").write_text(text.replace("price", "cost"))
     vary = {
         "market.price.file": ["prices.csv", str(tmp_path / "other.csv"), "broken.csv"],
