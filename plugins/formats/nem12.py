@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 from dispatchqp.core import InputError, Sheet, TableFormat, TidyTable, hookimpl
 
 _HEADER = ("record", "date", "interval", "NMI", "suffix", "UOM", "quality", "value")
+_DECIMALS = re.compile(r"[.,]0+$")
 _MARKET_TIME = "Australia/Brisbane"
 
 
@@ -38,7 +39,7 @@ def read_nem12(sheet: Sheet) -> TidyTable | None:
             if not (row[1].isdecimal() and row[2].isdecimal() and 1 <= int(row[1]) <= int(row[2]) <= len(values) - day):
                 raise InputError(f"line {line} names intervals that the 300 record above it does not have")
             quality[day + int(row[1]) - 1 : day + int(row[2])] = [row[3][:1]] * (int(row[2]) - int(row[1]) + 1)
-        elif sum(map(bool, row)) > 24 and values:
+        elif sum(map(bool, row)) > 24 and any(channel):
             raise InputError(f"line {line} has values, but begins with {row[0]!r} and not with 300")
     columns["value"] = ["" if flag == "N" else value for flag, value in zip(quality, values, strict=True)]
     guessed = sum(flag in ("E", "S", "F") for flag in quality)
@@ -49,9 +50,9 @@ def read_nem12(sheet: Sheet) -> TidyTable | None:
 
 def _as_written(row: list[str]) -> list[str]:
     """A program that took a column for numbers saves 300 as 300.0. So it does with dates, counts and lengths."""
-    kind = row[0].removesuffix(".0")
+    kind = _DECIMALS.sub("", row[0])
     whole = {"200": (0, 1, 8), "300": (0, 1), "400": (0, 1, 2)}.get(kind, ())
-    return [cell.removesuffix(".0") if place in whole else cell for place, cell in enumerate(row[:9])] + row[9:]
+    return [_DECIMALS.sub("", cell) if place in whole else cell for place, cell in enumerate(row[:9])] + row[9:]
 
 
 def _spans(minutes: str, line: int) -> list[str]:

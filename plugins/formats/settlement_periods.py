@@ -9,6 +9,7 @@ _TIME = re.compile(r"(?i)settlement[\W_]*(?:date|day)"), re.compile(r"(?i)settle
 _EDGE = re.compile(r"(?i)start|begin|end|from|until|(?<![a-z])to(?![a-z])")
 _CLERICAL = re.compile(r"(?i)publi|creat|updat|modif|issued|chang|export")
 _DATE = re.compile(r"\d\d?[-/. ]\w+[-/. ]\d\d|\d{4}[-/.]\d\d?[-/.]\d|^20\d\d[01]\d[0-3]\d$")
+_SERIAL = re.compile(r"\d{5}([.,]0+)?")
 _AFTER_MIDNIGHT = re.compile(r"(?<![-+:\d])(?!0?0:00|12:00(?::00)? ?AM)\d\d?:\d\d")
 
 
@@ -27,6 +28,7 @@ def _is_doubtful(header: list[str], rows: list[list[str]]) -> bool:
     dates = 0
     for name, *cells in zip(header, *rows, strict=True):
         dated, timed = (any(map(pattern.search, cells)) for pattern in (_DATE, _AFTER_MIDNIGHT))
+        dated = dated or ("date" in name.casefold() and any(map(_SERIAL.fullmatch, cells)))
         if _CLERICAL.search(name) or (dated and timed and len(set(cells)) == 1):
             continue
         if timed and (dated or _EDGE.search(name)):

@@ -10,20 +10,20 @@ _DATE = re.compile(r"(19|2[0-3])\d\d(\.0+)? (0?[1-9]|1[0-2])(\.0+)? (0?[1-9]|[12
 
 def read_year_month_day(sheet: Sheet) -> TidyTable | None:
     """The last column always holds values, so a file of four has a row per day."""
-    widest = 0
-    for row in islice(sheet, 60):
-        width = sum(map(bool, row))
-        if len(row) > 3 and _DATE.fullmatch(" ".join(row[:3])):
-            # A row above that is as wide is a header. Its first name may be left out.
-            return TidyTable(keys={"time": [1, 2, 3, *_within_day(row)]}) if widest < width else None
-        widest = max(widest, width + (not row[0]))
-    return None
+    rows = list(islice(sheet, 60))
+    dated = [row for row in rows if len(row) > 3 and _DATE.fullmatch(" ".join(row[:3]))]
+    if not dated:
+        return None
+    fullest = max(dated, key=_width)
+    # A row above that is as wide is a header. Its first name may be left out.
+    if any(_width(row) + (not row[0]) >= _width(fullest) for row in rows[: rows.index(dated[0])]):
+        return None
+    clocks = [place for place, cell in enumerate(fullest[:-1], 1) if re.match(r"\d\d?:\d\d", cell)]
+    return TidyTable(keys={"time": [1, 2, 3, *(clocks or [4] * any(fullest[4:]))]})
 
 
-def _within_day(row: list[str]) -> list[int]:
-    places = range(4, len(row))
-    clocks = [place for place in places if re.match(r"\d\d?:\d\d", row[place - 1])]
-    return clocks or [place for place in places[:1] if any(row[place:])]
+def _width(row: list[str]) -> int:
+    return sum(map(bool, row))
 
 
 @hookimpl

@@ -24,7 +24,7 @@ from dispatchqp.plugins.tables.timing.undated import from_first_day, read_list
 from dispatchqp.plugins.tables.timing.unused import late_first_number, unused_columns, unused_date
 from dispatchqp.plugins.tables.units.scaling import unit_texts
 
-_STAND_INS = (-999, -9999, -99999, -999999)
+_STAND_INS = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -32768)
 
 
 class Rows(NamedTuple):

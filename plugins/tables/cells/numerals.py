@@ -22,8 +22,9 @@ _NOT_PLAIN = {mark: re.compile(rf"(?ma)^(?!-?\d++(?:[{mark}]\d++)?$).*") for mar
 _MISSING = re.compile(
     r"|[-–—?.*]+|n[/.]?[adev]\.?|k\.a\.|nan|nat|null|none|nil|missing|<na>|#[a-z/0]*[!?]?"
     # What home automation and plant historians write for a sensor that is silent.
-    r"|unavailable|unknown|undefined|invalid|offline|error|no[ _]?(?:data|value|reading|result)|not[ _](?:available"
-    r"|connect(?:ed)?)|bad(?: input| data| quality)?|(?:i/o )?timeout|(?:comm|calc) fail(?:ed)?|scan off|intf shut"
+    r"|unavailable|unknown|undef(?:ined)?|invalid|offline|disconnected|stale|fault|err(?:or)?|nicht verfügbar"
+    r"|no[ _]?(?:data|value|reading|result|sample|signal)|not[ _](?:available|found|connect(?:ed)?)"
+    r"|bad(?: input| data| value| quality)?|(?:i/o )?timeout|(?:comm|calc) fail(?:ed)?|scan off|intf shut"
     r"|pt created",
     re.IGNORECASE,
 )

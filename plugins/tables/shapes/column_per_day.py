@@ -13,18 +13,21 @@ from dispatchqp.core.arrays import Indices, Mask
 from dispatchqp.core.case.table_format import Sheet, TidyTable
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.numerals import is_missing, is_number
-from dispatchqp.plugins.tables.cells.stamps import parse_cell, parse_serial
+from dispatchqp.plugins.tables.cells.stamps import parse_bare_clock, parse_cell, parse_serial
 from dispatchqp.plugins.tables.cells.vocabulary import words
 from dispatchqp.plugins.tables.cells.yearless import are_yearless, is_yearless
 from dispatchqp.plugins.tables.opening.grid import Column, Grid
 from dispatchqp.plugins.tables.shapes.unfolding import (
     INTERVAL_WORDS,
     SECOND_PASS,
+    days_of_a_month,
     interval_label,
     is_date,
     is_remark,
     spare_labels,
     unfolded,
+    units_after,
+    without_brackets,
 )
 
 
@@ -32,8 +35,9 @@ def read_column_per_day(sheet: Sheet) -> TidyTable | None:
     """A header of dates, over rows that each name an interval of the day."""
     grid = cast(Grid, sheet)
     for header, row in enumerate(grid.top[:30]):
-        days = _days_in(row)
-        if days and not any(is_date(cell) or is_number(cell) for cell in row[: days[0]]):
+        days = _days_in(list(map(_date_of, row))) or days_of_a_month(row, grid.titles(header))
+        one_unit = len(units_after(row[place] for place in days)) <= 1
+        if days and one_unit and not any(is_date(cell) or is_number(cell) for cell in row[: days[0]]):
             tidy = _under(grid, header, days)
             if tidy and parse_serial(first := row[days[0]], grid.epoch):
                 doubt = f"took the headers from {first} on for a spreadsheet's dates; if they are names, set `column`"
@@ -54,13 +58,17 @@ def _under(grid: Grid, header: int, days: list[int]) -> TidyTable | None:
     counting = [place for place in range(days[0]) if _counts_intervals([cells[place] for cells in below])]
     if not counting or any(map(is_date, below[0])) or not any(below[0][place] for place in days):
         return None
+    corner = names[counting[0]]
     numbered = len(counting) == 1 and not math.isnan(count_in(below[0][counting[0]]))
-    if numbered and not set() < set(words(names[counting[0]])) <= INTERVAL_WORDS:
+    if numbered and not set() < set(words(corner)) <= INTERVAL_WORDS:
         names[counting[0]] = "hour"
     rows, spare = _intervals(grid, grid.columns[counting[0]], days, first)
     source, place = np.tile(rows, len(days)), np.repeat(np.arange(len(days)), len(rows))
     titles = [*grid.titles(header), *(grid[index][days[0]] for index in range(header + 1, first))]
-    dates = "date", [grid.top[header][place] for place in days]
+    cells = [grid.top[header][place] for place in days]
+    # The corner may name the unit or the zone.
+    titles += [corner, *units_after(cells)]
+    dates = "day" if cells[0] == "1" else "date", list(map(_date_of, cells))
     return unfolded(grid, names, days, source, place, dates, np.tile(spare, len(days)), titles)
 
 
@@ -77,9 +85,16 @@ def _intervals(grid: Grid, counter: Column, days: list[int], first: int) -> tupl
 
 
 def _counts_intervals(cells: Sequence[str]) -> bool:
+    clocks = [stamp.clock for stamp in map(parse_bare_clock, cells) if stamp]
+    if len(clocks) == len(cells) > 2 and clocks[0] <= 3600 and set(np.diff(clocks)) in ({900}, {1800}, {3600}):
+        return True
     labels = [label for label in map(interval_label, cells) if label]
     numbers = [int(label) for label in labels if label.isdecimal()]
     return 2 * len(labels) > len(cells) and len(set(labels)) > 1 and bool((np.abs(np.diff(numbers)) <= 3).all())
+
+
+def _date_of(cell: str) -> str:
+    return re.sub(r"(?i)(?<=\d),? \(?(mon|tue|wed|thu|fri|sat|sun)[a-z]*\)?$", "", without_brackets(cell))
 
 
 def _days_in(row: Sequence[str]) -> list[int]:

@@ -11,8 +11,17 @@ from dispatchqp.core.errors import InputError
 from dispatchqp.plugins.tables.cells.counts import count_in
 from dispatchqp.plugins.tables.cells.numerals import is_number
 from dispatchqp.plugins.tables.cells.stamps import Stamp, parse_cell
+from dispatchqp.plugins.tables.cells.units import units_in
 from dispatchqp.plugins.tables.opening.grid import Grid
-from dispatchqp.plugins.tables.shapes.unfolding import interval_label, is_date, is_remark, spare_labels, unfolded
+from dispatchqp.plugins.tables.shapes.unfolding import (
+    days_of_a_month,
+    interval_label,
+    is_date,
+    is_remark,
+    spare_labels,
+    unfolded,
+    units_after,
+)
 
 
 def read_row_per_day(sheet: Sheet) -> TidyTable | None:
@@ -34,7 +43,9 @@ def read_row_per_day(sheet: Sheet) -> TidyTable | None:
     for line in grid.lines[rows][grid.overfull(header)[rows]][:1]:
         raise InputError(f"line {line} has more cells than the header. Put quotes around a cell with a separator")
     source, place = np.repeat(rows, len(labels)), np.tile(np.arange(len(labels)), len(rows))
-    titles = [*grid.titles(header), *(cells[min(labels)] for cells in units)]
+    titles = [*grid.titles(header), *(cells[min(labels)] for cells in units), *units_after(row[p] for p in labels)]
+    # The corner, over the dates, may name the unit.
+    titles += [row[0]] if len(rows) and is_date(grid[rows[0]][0]) and units_in(row[0]) else []
     return unfolded(grid, row, list(labels), source, place, ("hour", names), spare_labels(names)[place], titles)
 
 
@@ -44,8 +55,8 @@ def _header_of_hours(grid: Grid) -> tuple[int, dict[int, str]] | None:
         if any(map(is_date, row[:8])) and sum(map(is_number, row)) >= 23:
             return None
         labels = {place: label for place, cell in enumerate(row) if (label := interval_label(cell))}
-        if _spans_a_day(list(labels.values())):
-            return header, labels
+        if _spans_a_day(list(labels.values())) and not days_of_a_month(row, grid.titles(header)):
+            return (header, labels) if len(units_after(row[place] for place in labels)) <= 1 else None
     return None
 
 

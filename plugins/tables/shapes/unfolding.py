@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from dispatchqp.plugins.tables.opening.grid import Column, Grid
 
 _VALUES = "value of the hour"
 INTERVAL_WORDS = COUNTERS["hour"] | COUNTERS["period"] | OPENING | CLOSING | {"h", "p", "hh"}
+_UNIT_AFTER = re.compile(r"(?i) ?[(\[](?:\S+/)?[kmg]?wh?[)\]]$")
 SECOND_PASS = re.compile(r"(?i)(?<=\d)(?: ?(?:[bxr*']|bis|\(?dst\)?|\(?repeat(?:ed)?\)?|\(2\))|\.1)(?=$|:| ?[-Q])")
 
 
@@ -47,9 +48,19 @@ def unfolded(
     return TidyTable(columns, grid.lines[source[keep]].tolist(), {"column": _VALUES, "time": labels[0]}, titles)
 
 
+def without_brackets(cell: str) -> str:
+    """A label without the unit after it."""
+    return _UNIT_AFTER.sub("", cell)
+
+
+def units_after(cells: Iterable[str]) -> list[str]:
+    """The units after some labels. Columns in several units are no one series."""
+    return list({match[0].strip() for match in map(_UNIT_AFTER.search, cells) if match})
+
+
 def interval_label(cell: str) -> str | None:
     """A time of day or a number, without the tag of a repeated hour: the order of the columns says as much."""
-    cell = re.sub(r"(?i)(?<=\d)a(?=$|:| ?[-Q])", "", SECOND_PASS.sub("", cell))
+    cell = re.sub(r"(?i)(?<=\d)a(?=$|:| ?[-Q])", "", SECOND_PASS.sub("", without_brackets(cell)))
     if QUARTER.fullmatch(cell):
         return f"{count_in(cell):.0f}"
     if (counted := re.fullmatch(r"([^\W\d]*(?:[ _][^\W\d]+)?)[ _]?(\d{1,3})", cell)) and set(
@@ -75,3 +86,10 @@ def is_date(cell: str) -> bool:
 def is_remark(cell: str) -> bool:
     """Whether a cell holds words, such as a unit or a weekday, in place of a value."""
     return not (is_missing(cell) or is_number(cell) or cell[0] == "=")
+
+
+def days_of_a_month(row: Sequence[str], titles: Sequence[str]) -> list[int]:
+    """The places of the numbers from 1 to a month's last, if a title has a year. Else they may be those of buses."""
+    places = [place for place, cell in enumerate(row) if cell.isdecimal()]
+    counted = 28 <= len(places) <= 31 and [int(row[place]) for place in places] == list(range(1, len(places) + 1))
+    return places if counted and places[0] and re.search(r"\b(19|20)\d\d\b", " ".join(titles)) else []

@@ -20,6 +20,9 @@ def rows_of_data(table: Table, layout: Layout, readings: Readings, column: Colum
     timed = np.ones(len(table.lines), bool)
     if has_calendar(layout):
         timed &= ~np.isnan(readings.day)
+    if "date" in layout and not layout["date"].filled().all():
+        # The date above does not hold for a row of totals.
+        timed &= layout["date"].filled() | ~table.summaries(loosely=True)
     if "clock" in layout:
         timed &= ~np.isnan(readings.clock)
     for counter in (item for part, item in layout.items() if part in ("hour", "minute", "period")):

@@ -59,6 +59,7 @@ def test_nem12_with_a_wrong_count(tmp_path, count):
 
 def test_nem12_with_a_damaged_record(tmp_path):
     assert "line 4 has values" in refusal(tmp_path, [*METER, record(20231014, range(48))[1:]])
+    assert "line 3 has values" in refusal(tmp_path, [*METER[:2], METER[2][1:], record(20231014, range(48))])
 
 
 def omie(day, labels):
@@ -220,6 +221,17 @@ def test_year_month_and_day_with_no_header(tmp_path, top, row):
     assert (start, series.values.tolist()) == (datetime(2026, 3, 13), list(range(48)))
 
 
+def test_year_month_and_day_whose_first_value_is_missing(tmp_path):
+    lines = ["2026,3,13,1,", *(f"2026,3,13,{hour},{hour}" for hour in range(2, 25))]
+    assert read(tmp_path, lines)[0] == datetime(2026, 3, 13, 1)
+
+
+def test_settlement_periods_with_serials_and_a_row_of_totals(tmp_path):
+    lines = ["DATE_GMT,SETTLEMENT_DATE,SETTLEMENT_PERIOD,v", *(f"46094,46094,{n},{n}" for n in range(1, 49))]
+    start, series = read(tmp_path, [*lines, "Total,,1176,1176"], HALF_HOURS, column="v")
+    assert (start, series.values.tolist()) == (datetime(2026, 3, 13), list(range(1, 49)))
+
+
 def test_a_format_that_only_settles_keys(tmp_path):
     (tmp_path / "log.csv").write_text("LOGGER\nsent,taken,v\n2026-01-02 00:00,01/02/2026 01:00,5\n")
     known = TableFormat("logger", lambda _: TidyTable(keys={"time": "taken", "stamps": "end", "date_order": "mdy"}))
@@ -229,3 +241,28 @@ def test_a_format_that_only_settles_keys(tmp_path):
         return dispatchqp.solve(dispatchqp.Case(market={"price": 1}, load=[load]), plugins=[known]).time[0]
 
     assert (start(), start(time="sent")) == (datetime(2026, 1, 2), datetime(2026, 1, 1, 23))
+
+
+@pytest.mark.parametrize(
+    ("top", "label"),
+    [
+        ("kW,2025-02-01,2025-02-02", lambda h: h + 1),
+        ("Load (kW),2025-02-01 Sat,2025-02-02 Sun", lambda h: f"{h}:00"),
+        ("Time,2025-02-01 (kW),2025-02-02 (kW)", lambda h: f"{h:02}00"),
+        ("kW\nTime,2025-02-01,2025-02-02", lambda h: h / 24),
+        ("February 2025 in kW\nHour," + ",".join(map(str, range(1, 29))), lambda h: h + 1),
+    ],
+)
+def test_the_unit_over_a_column_per_day(tmp_path, top, label):
+    start, series = read(tmp_path, [top, *(f"{label(h)},{h},{24 + h}" for h in range(24))], steps=48)
+    assert (start, series.values.tolist()) == (datetime(2025, 2, 1), list(range(48)))
+    assert series.repairs[0].endswith("set `scale` to 0.001")
+
+
+def test_the_corner_and_the_labels_name_a_zone_or_a_unit(tmp_path):
+    lines = ["Hour (UTC),2025-02-01,2025-02-02", *(f"{h + 1},1,2" for h in range(24))]
+    assert read(tmp_path, lines, {"timezone": "Europe/Berlin"})[0] == datetime(2025, 2, 1, tzinfo=UTC)
+    assert "several columns hold numbers" in refusal(tmp_path, ["Hour,2025-02-01 (kW),2025-02-02 (MW)", *lines[1:]])
+    for corner, label in (("Load (kW)", "{}"), ("Date", "H{} (kW)")):
+        lines = [",".join([corner, *map(label.format, range(1, 25))]), "2025-02-01" + ",1" * 24]
+        assert read(tmp_path, lines)[1].repairs[0].endswith("set `scale` to 0.001")
