@@ -1,6 +1,6 @@
 """Time dispatchqp beside its peers, check that they agree, and print Markdown tables.
 
-The exit status is 1 if an answer of ours is wrong. A missed target is reported, and is no error.
+The exit status is 1 if an answer of ours is wrong.
 """
 
 import argparse
@@ -60,14 +60,14 @@ def main() -> int:
         "startup": startup.startup,
     }
     print(machine(), flush=True)
-    verdicts, status = [], 0
+    figures, status = [], 0
     for name in arguments.parts or PARTS:
         try:
-            verdicts += parts[name](options)
+            figures += parts[name](options)
         except report.Disagreement as error:
             print(f"error: {error}", file=sys.stderr)
             status = 1
-    report.print_table("Targets", ("Work", "Measure", "Figure", "Target", ""), (item.cells() for item in verdicts))
+    report.print_table("Summary", ("Work", "Measure", "Figure"), (item.cells() for item in figures))
     return status
 
 

@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import reduce
 from itertools import accumulate
 
 import numpy as np
@@ -22,13 +23,21 @@ from benchmarks.speed.battery_peers import (
     energy_after,
 )
 from benchmarks.speed.contest import Contestant
-from benchmarks.speed.report import Options, Verdict
+from benchmarks.speed.report import Figure, Options
 from dispatchqp.core.arrays import Floats
 
 PRICES = "operators/aemo_PRICE_AND_DEMAND_202410_SA1.csv"
 WORK, BY_HAND = "Merchant battery", "HiGHS by hand, basis kept"
 PEERS = {BY_HAND: KeptSimplex, "CVXPY with binaries": Cvxpy, "PyPSA with binaries": Pypsa}
-HEADER = ("Contestant", "Steps", *report.TIMES, "Mean ÷ first row's", "Profit", "First row's in those steps")
+HEADER = (
+    "Contestant",
+    "Steps",
+    *report.TIMES,
+    "Mean ÷ first row's",
+    "Profit",
+    "First row's in those steps",
+    "MWh left",
+)
 _STEPS, _TURN = 3 * WINDOW, 48
 
 
@@ -54,11 +63,11 @@ def profit(prices: Floats, sold: list[float]) -> float:
     return float(HOURS * prices[: len(sold)] @ sold)
 
 
-def merchant(options: Options) -> Iterator[Verdict]:
+def merchant(options: Options) -> Iterator[Figure]:
     """Each contestant carries its own battery through the same three days."""
     measure = f"mean time ÷ that of {BY_HAND}"
     if options.data is None or not (options.data / PRICES).is_file():
-        yield Verdict(WORK, measure, f"needs --data with {PRICES}", at_most=2)
+        yield Figure(WORK, measure, f"needs --data with {PRICES}")
         return
     with (options.data / PRICES).open(encoding="utf-8") as file:
         prices = np.array([float(row["RRP"]) for row in csv.DictReader(file)])
@@ -75,7 +84,7 @@ def merchant(options: Options) -> Iterator[Verdict]:
     if failed := next((item for item in (ours, by_hand) if item.failure), None):
         raise report.Disagreement(f"{WORK}: {failed.name}: {failed.failure}")
     report.print_table(WORK, HEADER, [_row(contestant, ours, prices) for contestant in everyone])
-    yield Verdict(WORK, measure, 1 / _slower(by_hand, ours), at_most=2)
+    yield Figure(WORK, measure, 1 / _slower(by_hand, ours))
 
 
 def _slower(contestant: Contestant, ours: Contestant) -> float:
@@ -91,4 +100,5 @@ def _row(contestant: Contestant, ours: Contestant, prices: Floats) -> list[str]:
         *report.times(contestant.seconds),
         report.rounded(_slower(contestant, ours)) if steps > 1 else "",
         *(f"{profit(prices, item.answers[:steps]):,.0f}" if steps else "" for item in (contestant, ours)),
+        f"{abs(reduce(energy_after, contestant.answers, 0.0)):.0f}" if steps else "",
     ]

@@ -100,7 +100,7 @@ class Pypsa:
         warnings.simplefilter("ignore")
         self.network, self.energy = pypsa.Network(), 0.0
         self.network.set_snapshots(range(WINDOW))
-        self.network.snapshot_weightings.loc[:, :] = HOURS
+        self.network.snapshot_weightings = self.network.snapshot_weightings * HOURS
         self.network.add("Bus", "bus")
         self.network.add("Generator", "market", bus="bus", p_nom=POWER, p_min_pu=-1)
         losses = {"efficiency_store": EFFICIENCY, "efficiency_dispatch": EFFICIENCY}

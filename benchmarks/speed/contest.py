@@ -72,6 +72,8 @@ def _serve(pipe: Connection, make: Callable[..., Any], arguments: tuple[Any, ...
 
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Solvers print banners.
     if sys.platform == "linux":
+        if (allowed := resource.getrlimit(resource.RLIMIT_DATA)[0]) != resource.RLIM_INFINITY:
+            memory = min(memory, allowed / GIB)
         resource.setrlimit(resource.RLIMIT_DATA, (int(memory * GIB),) * 2)
     results: list[tuple[float, Any]] = []
     try:

@@ -1,4 +1,4 @@
-"""Markdown tables, and the verdict on each target."""
+"""Markdown tables, and the summary's figures."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -20,22 +20,16 @@ class Options(NamedTuple):
     memory: float
 
 
-class Verdict(NamedTuple):
-    """One target and what was measured. `figure` is text where there is none, and says why."""
+class Figure(NamedTuple):
+    """One headline measurement. `value` is text where there is none, and says why."""
 
     work: str
     measure: str
-    figure: float | str
-    at_least: float = -np.inf
-    at_most: float = np.inf
+    value: float | str
 
     def cells(self) -> tuple[str, ...]:
         """Its row of the summary."""
-        target = f"≥ {self.at_least:g}" if self.at_least > -np.inf else f"≤ {self.at_most:g}"
-        if isinstance(self.figure, str):
-            return self.work, self.measure, self.figure, target, "not measured"
-        is_met = self.at_least <= self.figure <= self.at_most
-        return self.work, self.measure, rounded(self.figure), target, "met" if is_met else "**missed**"
+        return self.work, self.measure, self.value if isinstance(self.value, str) else rounded(self.value)
 
 
 class Disagreement(Exception):

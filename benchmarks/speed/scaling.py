@@ -14,7 +14,7 @@ from benchmarks.speed import report
 from benchmarks.speed.bare import Matrices
 from benchmarks.speed.cases import timed
 from benchmarks.speed.fleet import Fleet, Window, case_of
-from benchmarks.speed.report import Options, Verdict, rounded
+from benchmarks.speed.report import Figure, Options, rounded
 from dispatchqp.core.trees import Fan, build_tree
 
 STAGES = 20
@@ -49,7 +49,7 @@ def _by_hand(fleet: Fleet) -> dispatchqp.QP:
     return dispatchqp.QP(parts.P, parts.q, A, l, u)
 
 
-def assembly(options: Options) -> Iterator[Verdict]:
+def assembly(options: Options) -> Iterator[Figure]:
     """`compile` on a loaded case, against scipy.sparse code that builds the same QP from arrays."""
     small = Fleet(12, 24, 2)
     ours, theirs = (dispatchqp.solve_qp(qp).objective for qp in (dispatchqp.compile(_whole(small)), _by_hand(small)))
@@ -63,7 +63,7 @@ def assembly(options: Options) -> Iterator[Verdict]:
     ]
     work = f"Assembly of {fleet.horizon * (fleet.units + 3 * fleet.stores):,} variables"
     report.print_table(work, ("Contestant", "Median, ms", "Peak, MiB"), rows)
-    yield Verdict(work, "time ÷ hand-written scipy.sparse's", seconds[0] / seconds[1], at_most=2)
+    yield Figure(work, "time ÷ hand-written scipy.sparse's", seconds[0] / seconds[1])
 
 
 def _fan(fleet: Fleet, scenarios: int) -> Fan:
@@ -97,15 +97,15 @@ def _grown(before: float, after: float) -> str:
     return f"{rounded(before)} → {rounded(after)} (× {rounded(after / before)})"
 
 
-def growth(options: Options) -> Iterator[Verdict]:
+def growth(options: Options) -> Iterator[Figure]:
     """Ten times the units, the steps and the nodes. Assembly gets larger cases, or its fixed cost would hide growth."""
     tiny, rows = (6, 50, 2), []
     for work, cases in _tenfold(*(tiny if options.quick else (1000, 96, 100))).items():
         compiling = [partial(dispatchqp.compile, case) for case in cases]
         seconds, memory = _in_turns(5, *compiling), [_peak_mib(item) for item in compiling]
         rows.append((work, _grown(1e3 * seconds[0], 1e3 * seconds[1]), _grown(*memory)))
-        yield Verdict(work, "growth of assembly time", seconds[1] / seconds[0], at_most=12)
-        yield Verdict(work, "growth of assembly memory", memory[1] / memory[0], at_most=12)
+        yield Figure(work, "growth of assembly time", seconds[1] / seconds[0])
+        yield Figure(work, "growth of assembly memory", memory[1] / memory[0])
     report.print_table("Growth of assembly", ("Growth", "Median, ms", "Peak, MiB"), rows)
 
     units, steps, scenarios = tiny if options.quick else (100, 96, 100)

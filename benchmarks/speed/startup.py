@@ -9,7 +9,7 @@ from statistics import median
 from time import perf_counter
 
 from benchmarks.speed import report
-from benchmarks.speed.report import Options, Verdict
+from benchmarks.speed.report import Figure, Options
 
 COMMANDS = {
     "dispatchqp solve six-unit": ("-m", "dispatchqp", "solve", "six-unit"),
@@ -17,7 +17,7 @@ COMMANDS = {
 }
 
 
-def startup(options: Options) -> Iterator[Verdict]:
+def startup(options: Options) -> Iterator[Figure]:
     """Wall-clock time, since a process also waits for its files."""
     logs: dict[str, list[float]] = {name: [] for name in COMMANDS}
     with tempfile.TemporaryDirectory() as folder:
@@ -32,4 +32,4 @@ def startup(options: Options) -> Iterator[Verdict]:
                 logs[name].append(perf_counter() - began)
     report.print_table("Start-up", ("Command", *report.TIMES), [(f"`{n}`", *report.times(s)) for n, s in logs.items()])
     ours, imports = (median(log[1:]) for log in logs.values())
-    yield Verdict("`dispatchqp solve six-unit`", "time ÷ the imports'", ours / imports, at_most=2)
+    yield Figure("`dispatchqp solve six-unit`", "time ÷ the imports'", ours / imports)

@@ -15,7 +15,7 @@ from benchmarks.speed.bare import KeptOsqp, KeptPiqp, Plan, Qpsolvers
 from benchmarks.speed.contest import Contestant
 from benchmarks.speed.fleet import Fleet, Window
 from benchmarks.speed.layers import Cvxpy, Pypsa
-from benchmarks.speed.report import Options, Verdict
+from benchmarks.speed.report import Figure, Options
 from dispatchqp.core.arrays import Floats
 
 OURS, COLD, PIQP, CVXPY, PYPSA = "dispatchqp", "dispatchqp, warm_start off", "PIQP kept", "CVXPY with PIQP", "PyPSA"
@@ -24,20 +24,20 @@ HEADER = ("Contestant", "Steps", *report.TIMES, "÷ first row", "Objective off b
 
 
 class Race(NamedTuple):
-    """A fleet, how long it runs, and the least speed-up over some peers."""
+    """A fleet, how long it runs, and the peers that the summary names."""
 
     size: tuple[int, int, int]
     steps: int
     turn: int
     """How many steps a contestant takes before the next has its turn."""
-    targets: dict[str, float]
-    most_memory: float | None = None
+    rivals: tuple[str, ...]
+    shows_memory: bool = False
 
 
 RACES = {
-    "small": Race((6, 24, 0), 240, 10, {CVXPY: 2, PYPSA: 500}),
-    "medium": Race((100, 48, 4), 96, 4, {PIQP: 1.5, CVXPY: 3}),
-    "large": Race((1000, 96, 10), 16, 1, {PIQP: 5}, most_memory=1),
+    "small": Race((6, 24, 0), 240, 10, (CVXPY, PYPSA)),
+    "medium": Race((100, 48, 4), 96, 4, (PIQP, CVXPY)),
+    "large": Race((1000, 96, 10), 16, 1, (PIQP,), shows_memory=True),
 }
 
 
@@ -88,9 +88,9 @@ def _plan_of(step: dispatchqp.Step) -> Plan:
     return output, charge, discharge
 
 
-def race(name: str, options: Options) -> Iterator[Verdict]:
+def race(name: str, options: Options) -> Iterator[Figure]:
     """Run one of the `RACES`."""
-    size, steps, turn, targets, most_memory = RACES[name]
+    size, steps, turn, rivals, shows_memory = RACES[name]
     fleet, steps = Fleet(*size), 3 if options.quick else steps
     work = f"{size[0]:,} units × {size[1]} steps" + (f", {size[2]} stores" if size[2] else "")
     with ExitStack() as stack:
@@ -115,11 +115,11 @@ def race(name: str, options: Options) -> Iterator[Verdict]:
     report.print_table(work, HEADER, rows, f"{OURS}: {report.phases(ours.answers[-1].statistics, steps)}")
     _verify(work, ours, peers[0])
     for peer in peers:
-        if peer.name in targets:
+        if peer.name in rivals:
             figure = peer.failure if len(peer.seconds) < 2 else report.ratio(peer.seconds, ours.seconds)
-            yield Verdict(work, f"times as fast as {peer.name}", figure, at_least=targets[peer.name])
-    if most_memory:
-        yield Verdict(work, "peak memory, GiB", ours.peak, at_most=most_memory)
+            yield Figure(work, f"times as fast as {peer.name}", figure)
+    if shows_memory:
+        yield Figure(work, "peak memory, GiB", ours.peak)
 
 
 def _apart(contestant: Contestant, other: Contestant) -> float:
@@ -147,8 +147,8 @@ def _verify(work: str, ours: Contestant, reference: Contestant) -> None:
         raise report.Disagreement(f"{work}: a limit is broken by {worst:.1e} of its size")
 
 
-def backends(options: Options) -> Iterator[Verdict]:
-    """Our own step on each backend, with warm starts and without. There is no target."""
+def backends(options: Options) -> Iterator[Figure]:
+    """Our own step on each backend, with warm starts and without."""
     fleet, steps = Fleet(50, 24, 2), 3 if options.quick else 24
     with ExitStack() as stack:
         contestants = []

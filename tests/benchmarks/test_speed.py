@@ -4,6 +4,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -19,12 +20,23 @@ def run(*arguments):
     return subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=False)
 
 
-def test_the_command_reports_its_targets_and_what_it_skipped():
-    done = run("--quick", "new-york", "warm", "assembly", "growth")
+def test_the_command_sums_up_its_figures_and_what_it_skipped():
+    done = run("--quick", "new-york", "battery", "warm", "assembly", "growth")
     assert done.returncode == 0, done.stderr
-    targets = done.stdout.partition("### Targets")[2]
-    assert targets.count("needs --data") == targets.count("not measured") == 2
-    assert targets.count("growth of assembly") == 6
+    summary = done.stdout.partition("### Summary")[2]
+    assert summary.count("needs --data") == 3
+    assert summary.count("growth of assembly") == 6
+
+
+def test_the_battery_loop_by_hand_earns_what_we_earn():
+    from benchmarks.speed import battery
+
+    prices = np.random.default_rng(0).normal(0, 60, 400)
+    windows = [prices[step : step + battery.WINDOW] for step in range(40)]
+    ours, theirs = ([*map(player.step, windows)] for player in (battery.Ours(prices), battery.KeptSimplex()))
+    assert battery.profit(prices, ours) == pytest.approx(battery.profit(prices, theirs))
+    with pytest.raises(battery.report.Disagreement):
+        battery.profit(prices, [1.0])
 
 
 def test_an_unknown_part_is_refused():
