@@ -146,7 +146,8 @@ def _is_sold(services: tuple[Service, ...]) -> Mask:
 def _may_exceed(services: Fleet[Service], context: Model | Audit) -> Mask:
     """The built-in providers can always hold less, so they hold just what is required. A plugin's may not."""
     authors = [{entry.author for entry in context.pool(f"service.{name}").entries} for name in services.names]
-    return services.derived(_is_sold) | np.array([bool(names - {"service"}) for names in authors])
+    is_open: Mask = services.derived(_is_sold) | np.array([bool(names - {"service"}) for names in authors])
+    return is_open
 
 
 def _settle(services: Fleet[Service], model: Model) -> None:

@@ -52,7 +52,8 @@ def market_price(result: Schedule) -> Floats | None:
     table = result.arrays.get("price")
     if table is None or not np.isfinite(table.values).any():
         return None
-    return table.values[:, np.isin(table.assets, _buses_of_stores(result))].mean(axis=1)
+    mean: Floats = table.values[:, np.isin(table.assets, _buses_of_stores(result))].mean(axis=1)
+    return mean
 
 
 def draw_price(axes: Axes, result: Schedule, timeline: Timeline, *, cut_spikes: bool = True) -> None:

@@ -70,7 +70,7 @@ class Accounts(Mapping[str, Mapping[str, Mapping[str, float]]]):
         for section, assets, stream, rate in entries:
             summed = sum_columns((rate * self._horizon.weight).T, period, len(periods)).T
             columns = [column[section, asset] for asset in assets]
-            np.add.at(money[..., STREAMS.index(stream)], (slice(None), columns), summed)
+            np.add.at(money[..., STREAMS.index(stream)].T, columns, summed.T)
         money[..., 3] = money[..., 0] + money[..., 1] - money[..., 2]
         return Statement(periods, accounts, money)
 

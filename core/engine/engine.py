@@ -17,7 +17,7 @@ from dispatchqp.core.diagnosis.explanation import explain
 from dispatchqp.core.diagnosis.least_violation import Relaxation, Relaxer
 from dispatchqp.core.diagnosis.recovery import cheapest
 from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now, crossed_limits, shortfalls_of, when
-from dispatchqp.core.engine.pricing import with_pricing
+from dispatchqp.core.engine.pricing import pricing
 from dispatchqp.core.engine.toolbox import solvers_for, sturdy, toolbox_of
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.exclusive_pairs import held_apart
@@ -70,7 +70,7 @@ class Engine:
         """The window's problem, not yet solved."""
         with self._timing("assembly"):
             ledger, warnings = write_model(window)
-            problem = with_pricing(self._assembler.assemble(ledger, window.horizon), ledger, window)
+            problem = self._assembler.assemble(ledger, window.horizon, **pricing(ledger, window))
         return Plan(window, ledger, problem, "failed", warnings=tuple(warnings))
 
     def solve(self, plan: Plan, *, shift: int = 0, recover: bool = False, doubtful: bool = False) -> Plan:

@@ -46,7 +46,7 @@ class MarginalPrices(Method):
     @functools.cached_property
     def _solver(self) -> Solver | None:
         backend = self.solvers.known.get("highs")
-        return backend and backend.create({}, self.solvers.settings.time_limit)
+        return None if backend is None else backend.create({}, self.solvers.settings.time_limit)
 
     def _change(self, problem: Problem, priced: Floats, x: Floats, y: Floats) -> Floats | None:
         at_lower, at_upper = _active(problem, x, y)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -26,8 +27,11 @@ class Assembler:
         self._hessian, self._jacobian, self._curvature = Pattern(), Pattern(), Curvature()
         self._last: QP | None = None
 
-    def assemble(self, ledger: Ledger, horizon: Horizon) -> Problem:
-        """The problem, with the formulations' rows first and then one row per variable for its bounds."""
+    def assemble(self, ledger: Ledger, horizon: Horizon, **more: Any) -> Problem:
+        """The problem, with the formulations' rows first and then one row per variable for its bounds.
+
+        `more` are further fields of the problem.
+        """
         size, general = ledger.column_count, ledger.row_count
         linear: list[Piece] = []
         curved: list[tuple[Indices, Term]] = []
@@ -48,7 +52,7 @@ class Assembler:
         if not is_convex and not any(cost.concave for cost in ledger.costs):
             raise _not_convex(ledger, horizon)
         self._last = QP(P, q, A, *_limits(ledger), constant, *self._blocks(ledger), integer=_integers(ledger))
-        problem = Problem(self._last, products, _pairs(ledger), is_convex, lazy=_lazy_rows(ledger))
+        problem = Problem(self._last, products, _pairs(ledger), is_convex, lazy=_lazy_rows(ledger), **more)
         if ledger.generators:
             problem = attrs.evolve(problem, generators=tuple(ledger.generators.values()))
         if ledger.epigraphs:

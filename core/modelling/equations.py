@@ -126,7 +126,7 @@ class Equations(Scope[Expression]):
         """
         if not isinstance(relation, Relation):
             raise TypeError(f"{name!r} must compare an expression by ==, <=, >= or between, and has no variable")
-        known = relation._replace(expression=known_part(relation.expression))
+        known = Relation(known_part(relation.expression), relation.lower, relation.upper)
         self._rows(name, known, assets, unit=unit, firmness=firmness, where=where, sides=sides, price=price, lazy=lazy)
 
     def require_generated(
@@ -154,7 +154,7 @@ class Equations(Scope[Expression]):
     def inject(self, bus: Indices, power: Expression | Floats) -> None:
         """Put power into each asset's bus. At each bus and node, injections equal withdrawals."""
         bus = np.asarray(bus)
-        if bus.dtype.kind != "i" or (bus.size and not 0 <= bus.min() <= bus.max() < len(self.buses)):
+        if bus.dtype.kind != "i" or np.count_nonzero(bus.astype(np.uintp) >= len(self.buses)):
             raise ValueError(f"buses are positions in `model.buses`, as a key made by `keys.bus()` gives, not {bus}")
         power = self._expression(power)
         if bus.shape != power.shape[1:]:
@@ -258,8 +258,10 @@ class Equations(Scope[Expression]):
         names, ledger = self._row_names(name, relation.expression, assets), self._ledger
         position, ledger.row_count = self._numbered(ledger.row_count, len(names), where)
         targets = position if (periods := more.get("periods")) is None else position[periods.last]
-        described = (unit, firmness, sides or (name, name), price, self._author)
-        ledger.rows[name] = Rows(name, names, position, targets, *relation, *described, **more)
+        (expression, lower, upper), sides, author = relation, sides or (name, name), self._author
+        ledger.rows[name] = Rows(
+            name, names, position, targets, expression, lower, upper, unit, firmness, sides, price, author, **more
+        )
 
     def _zeros(self, width: int) -> Expression:
         return Expression((self.nodes, width), (), 0.0, None)

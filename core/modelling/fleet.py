@@ -25,11 +25,12 @@ class Fleet(Generic[T]):
     A section that is one table is a fleet of one.
     """
 
+    _base: "Fleet[Any] | None" = None
+    _positions: Indices | None = None
+    _inherited: "Fleet[Any] | None" = None
+
     def __init__(self, columns: Columns, rows: Indices, revisions: Revisions, section: str = "") -> None:
         self._columns, self._rows, self._revisions, self._section = columns, rows, revisions, section
-        self._base: Fleet[Any] | None = None
-        self._positions: Indices | None = None
-        self._inherited: Fleet[Any] | None = None
         self.names: tuple[str, ...] = columns.names
         self.__dict__.update(columns.fixed)
 
@@ -49,13 +50,11 @@ class Fleet(Generic[T]):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        self.__dict__[name] = value = self._look_up(name)
+        self.__dict__[name] = value = self._series(name) if name in self._columns.series else self._look_up(name)
         return value
 
     def _look_up(self, name: str) -> Any:
         columns, base = self._columns, self._base
-        if name in columns.series:
-            return self._series(name)
         if name in columns.nested:
             return Fleet(columns.nested[name], self._rows, self._revisions, self._section)
         if (method := _method_of(columns.schema, name)) is not None:
@@ -188,9 +187,11 @@ def extend(fleet: Fleet[Any], base: Fleet[Any], positions: Indices) -> None:
 
 def names_of(assets: Assets) -> tuple[str, ...]:
     """The names of a fleet's assets, or the names themselves."""
+    if isinstance(assets, Fleet):
+        return assets.names
     if isinstance(assets, str):
         raise TypeError(f"assets must be a fleet or a list of names, not the text {assets!r}")
-    return assets.names if isinstance(assets, Fleet) else tuple(assets)
+    return tuple(assets)
 
 
 def section_of(assets: Assets, otherwise: str = "") -> str:

@@ -119,9 +119,12 @@ def meets_unknown(expression: Expression) -> Mask:
 
 def known_part(expression: Expression) -> Expression:
     """The expression without its stand-ins, and NaN where it had one."""
-    terms = tuple([term for term in expression.terms if not term.stands_in])
-    if len(terms) == len(expression.terms):
+    for term in expression.terms:
+        if term.stands_in:
+            break
+    else:
         return expression
+    terms = tuple(term for term in expression.terms if not term.stands_in)
     constant = np.where(meets_unknown(expression), math.nan, expression.constant)
     return Expression(expression.shape, terms, constant, expression.assets)
 

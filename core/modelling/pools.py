@@ -30,7 +30,8 @@ class Pool(Generic[Value]):
     def __init__(self, name: str, zeros: Callable[[int], Value], author: Callable[[], str]) -> None:
         self._name, self._author = name, author
         self._zeros: Callable[[int], Value] = zeros
-        self._entries: list[Entry[Value]] = []
+        self._added: list[tuple[Assets, tuple[str, ...], Any, str]] = []
+        self._entries: tuple[Entry[Value], ...] = ()
         self._reader: str | None = None
 
     def add(self, assets: Assets, value: Value | Numbers) -> None:
@@ -38,16 +39,20 @@ class Pool(Generic[Value]):
         if self._reader is not None:
             raise ValueError(f"the pool {self._name!r} was read by {self._reader!r} already; read pools in `at_end`")
         names, author = names_of(assets), self._author()
-        spread = self._zeros(len(names)) + value
-        if spread.shape[1] != len(names):
-            raise ValueError(f"the pool {self._name!r} got {spread.shape[1]} columns for {len(names)} assets")
-        self._entries.append(Entry(section_of(assets, author), names, spread, author, assets))
+        if np.shape(value)[1:] not in ((), (1,), (len(names),)):
+            raise ValueError(f"the pool {self._name!r} got {np.shape(value)[1]} columns for {len(names)} assets")
+        self._added.append((assets, names, value, author))
 
     @property
     def entries(self) -> tuple[Entry[Value], ...]:
         """All that was added. Nothing can be added once a pool has been read."""
-        self._reader = self._reader or self._author()
-        return tuple(self._entries)
+        if self._reader is None:
+            self._reader = self._author()
+            self._entries = tuple(
+                Entry(section_of(assets, author), names, self._zeros(len(names)) + value, author, assets)
+                for assets, names, value, author in self._added
+            )
+        return self._entries
 
     def total(self) -> Value:
         """At each node, the sum of it all."""
@@ -71,7 +76,10 @@ class Pool(Generic[Value]):
         return total
 
     def __bool__(self) -> bool:
-        return bool(self.entries)
+        if self._added:
+            return bool(self.entries)
+        self._reader = self._reader or self._author()
+        return False
 
 
 def _grouped(value: Value, group: Indices, width: int) -> Value:

@@ -11,7 +11,6 @@ from dispatchqp.core.case.horizon import Horizon
 from dispatchqp.core.modelling.audit import Audit, Findings, Table
 from dispatchqp.core.modelling.fleet import Assets
 from dispatchqp.core.modelling.ledger import BALANCE, MONEY, Ledger, Rows, bound_value
-from dispatchqp.core.modelling.pools import Entry
 from dispatchqp.core.modelling.window import Window
 
 EMISSIONS = "emissions"
@@ -70,7 +69,7 @@ def _check_by_equations(author: str, ledger: Ledger, x: Floats, audit: Audit, wi
         audit.inject(item.bus, item.power.value(x), _owners(window, author, item.power.assets))
     for name, pool in ledger.pools.items():
         for entry in (entry for entry in pool.entries if entry.author == author):
-            audit.pool(name)._entries.append(Entry(*entry[:2], entry.value.value(x), *entry[3:]))
+            audit.pool(name).add(entry.owners, entry.value.value(x))
     for energy, final_value in ((energy, value) for writer, energy, value in ledger.stores if writer == author):
         audit.stored(energy.value(x), final_value)
     for cost in (item for item in ledger.costs if item.author == author and not item.is_stored):

@@ -79,7 +79,7 @@ class Scope(Context, Generic[Value]):
         if not is_one_step(steps, initial):
             lags = self._lags(len(assets), steps, 1)
             return lags.of_values(values, self._past(name, assets, initial, lags.depth))
-        before = values[self._horizon.parent]
+        before = values.take(self._horizon.parent, axis=0)
         if not self._horizon.is_ring:
             before[0] = self.initial(name, assets, initial)
         return before
@@ -106,7 +106,7 @@ class Scope(Context, Generic[Value]):
         return np.where(self.final, final_value, self._window.terminal_value * self._horizon.leaves[:, None])
 
     def _spread(self, values: Numbers | Mask, width: int) -> Floats:
-        return filled(np.asarray(values, dtype=float), (self.nodes, width))
+        return filled(values, (self.nodes, width))  # type: ignore[arg-type]
 
 
 def is_one_step(steps: Steps, initial: Numbers) -> bool:

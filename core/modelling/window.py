@@ -143,7 +143,8 @@ class Context:
     def clock(self) -> Floats:
         """A column of the hours from the case's start to the start of each node's step. A periodic case repeats."""
         steps = self._horizon.steps % self._window.dataset.steps if self.repeats else self._horizon.steps
-        return steps[:, None].astype(float) * self.hours
+        clock: Floats = steps[:, None].astype(float) * self.hours
+        return clock
 
     @property
     def wall_clock(self) -> NDArray[np.datetime64]:

@@ -47,14 +47,15 @@ def _limit_room(units: Fleet[Generator], model: Model, output: Expression) -> No
 
 
 def _limit_ramps(units: Fleet[Generator], model: Model, output: Expression) -> None:
-    # A measured output of zero shows that a unit was off, unless it was allowed to idle there.
     had_floor = model.previous(units.p_min, units.p_min[0], name="p_min", assets=units) > 0
-    found_off = model.first & had_floor & (model.initial("output", units, units.initial) == 0)
     committed = model.previous(units.online, 1, name="online", assets=units)
-    if (committed[0] * (1 - committed[0])).any():
+    if np.count_nonzero(committed[0] * (1 - committed[0])):
         raise InputError("must be 0 or 1 for each unit", "measured.online")
-    was_online = (committed == 1) & ~found_off
-    free = np.where(was_online & (units.online == 1), 0.0, math.inf)
+    binds = committed * units.online == 1
+    # A measured output of zero shows that a unit was off, unless it was allowed to idle there.
+    if np.count_nonzero(was_zero := model.initial("output", units, units.initial) == 0):
+        binds &= ~(model.first & had_floor & was_zero)
+    free = np.where(binds, 0.0, math.inf)
     change = output - model.previous(output, units.initial)
     model.require(
         "ramp",
@@ -103,8 +104,9 @@ def check(units: Fleet[Generator], audit: Audit) -> None:
 
 def _check_ramps(units: Fleet[Generator], audit: Audit, output: Floats) -> None:
     online, before = units.online == 1, audit.previous("output", units, output, units.initial)
-    found_off = audit.first & (before == 0) & (audit.initial("p_min", units, units.p_min[0]) > 0)
-    was_off = found_off | (audit.previous("online", units, online, 1) == 0)
+    was_off = audit.previous("online", units, online, 1) == 0
+    if np.count_nonzero(was_zero := before == 0):
+        was_off |= audit.first & was_zero & (audit.initial("p_min", units, units.p_min[0]) > 0)
     rise = np.where(online & ~was_off, output - before, math.nan)
     audit.at_most("ramp_up", units, rise, units.ramp_up * audit.hours)
     audit.at_most("ramp_down", units, -rise, units.ramp_down * audit.hours)

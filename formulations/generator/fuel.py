@@ -139,7 +139,8 @@ def _committed_polynomial(units: Any, model: Model, power: Expression, name: str
     lowest, highest = np.minimum(units.p_min, 0) - np.maximum(best, 0), np.maximum(units.p_max, 0) - np.minimum(best, 0)
     apart = model.variable(f"{name}.deviation", units, lowest, highest, where=is_curved, hidden=True)
     model.require(f"{name}.deviation", power - best * online == apart, where=is_curved, firmness=Firmness.DEFINITION)
-    return rate + cost.quadratic * (apart**2 + 2 * best * power - best**2 * online)
+    curved: Expression = rate + cost.quadratic * (apart**2 + 2 * best * power - best**2 * online)
+    return curved
 
 
 def _committed_curve(units: Any, model: Model, power: Expression, name: str) -> Expression | float:
@@ -159,7 +160,8 @@ def _committed_curve(units: Any, model: Model, power: Expression, name: str) -> 
     most = np.maximum(curves.last_mw[unit] - curves.start[knees], 0)
     beyond = model.variable(f"{name}.beyond", names, 0, most, hidden=True)
     model.section("commitment").cap(model, f"{name}.knee", -beyond + power[:, unit], curves.start[knees], unit)
-    return rate + (beyond * (curves.slope[knees] - curves.slope[knees - 1])).sum_by(unit, units.names)
+    with_knees: Expression = rate + (beyond * (curves.slope[knees] - curves.slope[knees - 1])).sum_by(unit, units.names)
+    return with_knees
 
 
 def fuel_rate(units: Any, output: Floats, online: Floats) -> Floats:

@@ -7,7 +7,7 @@ import contextlib
 import numbers
 import reprlib
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def _given(table: Mapping[str, Any], key: str) -> Any:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and abs(value) < 1e15
+    return isinstance(value, numbers.Real) and -1e15 < cast(float, value) < 1e15
 
 
 def _number(table: Mapping[str, Any], key: str) -> float:

@@ -35,7 +35,8 @@ class Points:
         high = np.where(np.isfinite(self.upper), self.upper, np.maximum(self.lower, 0) + reach)
         share = np.clip(rng.uniform(-_AT_A_BOUND, 1 + _AT_A_BOUND, low.size), 0, 1)
         point = low + share * (high - low)
-        return np.where(self._trial.whole_columns, np.clip(point.round(), np.ceil(low), np.floor(high)), point)
+        drawn: Floats = np.where(self._trial.whole_columns, np.clip(point.round(), np.ceil(low), np.floor(high)), point)
+        return drawn
 
     def settled(self, x: Floats) -> Floats | None:
         """The nearest point that the hidden variables allow, with those at their least cost. None if there is none."""

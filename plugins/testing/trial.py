@@ -59,7 +59,7 @@ class Trial:
     @classmethod
     def of(cls, content: dict[str, Any], toolbox: Toolbox) -> "Trial":
         """The trial of a case in plain tables."""
-        exact = {"solver": {"gap": _GAP, **content.get("solver", {})}}
+        exact: dict[str, Any] = {"solver": {"gap": _GAP, **content.get("solver", {})}}
         return cls(Dataset(Case(**content | exact), toolbox))
 
     def changed(self, changes: Changes) -> "Trial":

@@ -78,7 +78,8 @@ class Components:
 
     def flag(self, attribute: str) -> Mask:
         """True or false for each."""
-        return self.fixed(attribute, 0.0) != 0
+        is_set: Mask = self.fixed(attribute, 0.0) != 0
+        return is_set
 
     def capacity(self, nominal: str) -> Floats:
         """`p_nom` or its like. One that is still to be optimised has its solved value."""

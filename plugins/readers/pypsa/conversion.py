@@ -127,7 +127,8 @@ def _intensity(network: Any, kind: Components, attribute: str) -> Floats:
     carriers = kind.static["carrier"]
     if kind.kind == "Store":  # one without a carrier has its bus's
         carriers = carriers.where(carriers != "", kind.static["bus"].map(network.c["Bus"].static["carrier"]))
-    return np.nan_to_num(carriers.map(network.c["Carrier"].static[attribute]).to_numpy(float))
+    values: Floats = np.nan_to_num(carriers.map(network.c["Carrier"].static[attribute]).to_numpy(float))
+    return values
 
 
 def _merged(first: list[Asset], second: list[Asset], kind: str) -> list[Asset]:
