@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from scipy.io import loadmat
 
-from dispatchqp.backends import osqp, piqp, qpsolvers
+from dispatchqp.backends import highs, osqp, piqp, qpsolvers
 from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.ir.qp import QP
@@ -36,7 +36,7 @@ def read_problem(path: Path) -> QP:
 
 def solvers(time_limit: float) -> dict[str, CheckedSolver]:
     """The default with its fallback, then each installed backend on its own."""
-    backends = {each.name: each for module in (piqp, osqp, qpsolvers) for each in module.dispatchqp_backends()}
+    backends = {each.name: each for module in (piqp, osqp, highs, qpsolvers) for each in module.dispatchqp_backends()}
     settings = SolverSettings(time_limit=time_limit)
     alone = {name: each for name, each in backends.items() if each.installed and each.family is None}
     return {"default": CheckedSolver(backends["piqp"], backends["clarabel"], settings)} | {

@@ -56,6 +56,8 @@ class Solvers:
 
     def backend_for(self, qp: QP) -> Backend:
         """The backend that solves this QP."""
+        if self.is_side_problem and qp.integer.any() and not qp.P.data.any():
+            return self.known.get("highs", self.backend)  # Fixed decisions and least slacks leave no interior.
         if self.linear is None or qp.P.data.any():
             return self.backend
         # The size of a basis is that of the rows, of which a network without its angles has few.

@@ -52,7 +52,8 @@ def _from_relaxation(incumbent: Incumbent, master: Master, solver: LinearSolver,
 
 def _branch(incumbent: Incumbent, master: Master, solver: LinearSolver) -> None:
     rounds, is_side_problem = 0, incumbent.solvers.is_side_problem
-    while not (incumbent.is_over or (is_side_problem and incumbent.best and rounds >= _SIDE_ROUNDS)):
+    most_rounds = 0 if incumbent.is_hasty else _SIDE_ROUNDS
+    while not (incumbent.is_over or (is_side_problem and incumbent.best and rounds >= most_rounds)):
         best, rounds = incumbent.best, rounds + 1
         if best is not None:
             master.touch(best.x)

@@ -43,6 +43,9 @@ class Heuristics:
         if earlier is not None and not is_fractional(earlier[integers]).any():
             yield from self._around(earlier, integers)
         yield from self._around(x, integers[~is_open])
+        if self._incumbent.is_hasty and self._incumbent.problem.is_elastic:
+            yield from self._dive(min(self._incumbent.objective, sys.float_info.max))
+            return
         root, qp = self._root, self._master.qp
         allowance, rough = self._incumbent.allowance(root.objective, x), _ROUGH * abs(root.objective - qp.constant)
         if allowance < rough / 2 and root.objective + rough < self._incumbent.objective:

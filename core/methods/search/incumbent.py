@@ -1,5 +1,6 @@
 """Where a search stands: its best schedule, its bound, and the time that is left."""
 
+import functools
 import math
 from collections.abc import Callable
 from time import perf_counter
@@ -18,6 +19,8 @@ FINEST_GAP = 1e-8
 _NOISE = 2e-7
 _VIOLATION_GAP = 1e-4
 """The gap of a least violation, as a share of itself."""
+_MANY, _HASTY_GAP = 1000, 0.05
+"""With more integers than this, a violation that is this near the least will do, unproved."""
 
 
 class Incumbent:
@@ -64,7 +67,13 @@ class Incumbent:
     @property
     def is_over(self) -> bool:
         """Whether there is nothing more to do, or no time to do it."""
-        return self.is_closed or not self.seconds_left
+        is_near = self.is_hasty and self.problem.is_elastic and self.bound >= (1 - _HASTY_GAP) * self.objective
+        return self.is_closed or is_near or not self.seconds_left
+
+    @functools.cached_property
+    def is_hasty(self) -> bool:
+        """Whether it is a side problem so large that a proof would take minutes."""
+        return self.solvers.is_side_problem and undecided(self.problem).size > _MANY
 
     def closes(self, objective: float, x: Floats) -> bool:
         """Whether a schedule of this objective would end the search."""
@@ -79,7 +88,7 @@ class Incumbent:
         own = size
         if self.solvers.is_side_problem and qp.columns:  # The penalties on its nameless slacks would swamp the gap.
             slacks = slice(1 + max(int(block.index.max(initial=-1)) for block in qp.columns), qp.q.size)
-            own = abs(objective - qp.constant - qp.q[slacks] @ x[slacks])
+            own = abs(objective - qp.constant - float(qp.q[slacks] @ x[slacks]))
         return max(gap * max(own, 1.0), FINEST_GAP * max(size, 1.0))
 
     def try_decisions(self, x: Floats, guess: Guess | None = None) -> Outcome:

@@ -108,6 +108,6 @@ def _secants(problem: Problem, rows: Indices, sign: Floats) -> tuple[Sparse, Flo
     is_bounded = np.isfinite(a) & np.isfinite(b)
     a, b = np.where(is_bounded, a, 0.0), np.where(is_bounded, b, 0.0)
     entries = np.append(factor * b, factor * a), (np.tile(row, 2), np.append(first, second))
-    limit = np.where(sign > 0, -qp.l[rows], qp.u[rows]) + np.bincount(row, factor * a * b)
+    limit: Floats = np.where(sign > 0, -qp.l[rows], qp.u[rows]) + np.bincount(row, factor * a * b).astype(float)
     limit[row[~is_bounded]] = np.inf
     return sp.csr_matrix(entries, (rows.size, qp.q.size)) - sp.diags(sign) @ qp.A[rows], limit
