@@ -15,7 +15,7 @@ from pathlib import Path
 
 from synthetic_history import STEP, peak, wander
 
-SEED = 1
+SEED = 4
 START = datetime(2026, 2, 2)
 DAYS = 35
 
@@ -33,13 +33,13 @@ def power_curve(speed: float) -> float:
 def rows(seed: int = SEED) -> Iterator[str]:
     """The lines of the file, in MW."""
     chance = random.Random(seed)
-    cold, weather, gusts = (hourly(chance, hours) for hours in (12, 30, 5))
+    cold, weather, gusts = (hourly(chance, hours) for hours in (12, 30, 12))
     yield "time,demand,wind,wind_forecast"
     for step in range(24 * DAYS):
         time = START + timedelta(hours=step)
         demand = 20 + 5 * peak(time.hour, 10, 4) + 8 * peak(time.hour, 18.5, 3) + next(cold)
-        foreseen = 0.85 * next(weather)
-        wind = power_curve(foreseen + 0.5 * next(gusts))
+        foreseen = 0.75 * next(weather)
+        wind = power_curve(foreseen + 0.65 * next(gusts))
         yield f"{time:%Y-%m-%d %H:%M},{demand:.1f},{wind:.1f},{power_curve(foreseen):.1f}"
 
 
