@@ -106,7 +106,7 @@ class Scope(Context, Generic[Value]):
         return np.where(self.final, final_value, self._window.terminal_value * self._horizon.leaves[:, None])
 
     def _spread(self, values: Numbers | Mask, width: int) -> Floats:
-        return filled(values, (self.nodes, width))  # type: ignore[arg-type]
+        return filled(values, (self.nodes, width))
 
 
 def is_one_step(steps: Steps, initial: Numbers) -> bool:

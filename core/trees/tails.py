@@ -81,7 +81,7 @@ def tail_tree(root: Floats, fan: Fan, signs: Floats, width: Sequence[int]) -> Sc
             parent, member = _split(member, probability, ranking.exceeded(step), ranking.order[step], most)
         parents.append(first + parent)
         first += len(masses[-1])
-        masses.append(np.bincount(member, probability))
+        masses.append(np.bincount(member, probability).astype(float))
         values.append(ranking.means(step, np.pad(masses[-1].cumsum(), (1, 0))))
         distance += float(probability @ np.abs(ranking.net_load[:, step] - (values[-1] @ signs)[member]))
     largest = radius(ranking.net_load, probability)

@@ -49,12 +49,12 @@ def draw(history: History, steps: int, settings: ScenarioSettings, rng: np.rando
 
     paths, centres = np.empty((len(past), len(chosen), steps)), np.zeros((len(past), 1, steps))
     for row, (name, role) in enumerate(zip(history.names, history.roles, strict=True)):
-        forecasts = history.forecasts[name][-known:, :steps] if name in history.forecasts else None
-        squash, undo = _scales(role, past[row], forecasts)
-        centre, errors = windows.fitted(squash(past[row]), None if forecasts is None else squash(forecasts), role)
+        own = history.forecasts[name][-known:, :steps] if name in history.forecasts else None
+        squash, undo = _scales(role, past[row], own)
+        centre, errors = windows.fitted(squash(past[row]), None if own is None else squash(own), role)
         widening = 0 if role == "price" else WIDENING / np.sqrt(count / day)
         paths[row] = undo(centre + errors[chosen] * (1 + widening))
-        centres[row] = 0 if forecasts is None else forecasts[-1]
+        centres[row] = 0 if own is None else own[-1]
     # A forecast may pass all that the history holds, and its scenarios may then follow it.
     beyond = centres - within_experience(centres, past, history, ordered=False)
     beyond[[name not in history.forecasts for name in history.names]] = 0

@@ -79,7 +79,8 @@ def issues_in_memory(
     """The same for lists of equal length."""
     group = _groups(np.array([wall_seconds(stamp) - offset_of(stamp) for stamp in stamps]))
     first = np.unique(group, return_index=True)[1]
-    samples = read_dated(DatedSeries(stamps=[stamps[row] for row in first], values=group[first]), zone, step)
+    numbered = DatedSeries(stamps=tuple(stamps[row] for row in first), values=group[first].astype(float))
+    samples = read_dated(numbered, zone, step)
     wall = np.array([wall_seconds(moment) for moment in issued])
     offsets = np.array([offset_of(moment) if moment.tzinfo else np.nan for moment in issued])
     times = _on_clock_of(samples, wall, offsets, zone, samples.label)
