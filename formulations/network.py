@@ -54,8 +54,9 @@ class Line:
         """The reactance that sets each line's DC flow. It is infinite for a line that carries nothing."""
         if _settings(context).susceptance == "reactance":
             return np.array(lines.reactance * lines.tap)
-        unset = np.where(lines.resistance == 0, 0.0, math.inf)
-        return np.divide(lines.resistance**2 + lines.reactance**2, lines.reactance, unset, where=lines.reactance != 0)
+        reactances = np.where(lines.resistance == 0, 0.0, math.inf)
+        np.divide(lines.resistance**2 + lines.reactance**2, lines.reactance, reactances, where=lines.reactance != 0)
+        return reactances
 
 
 @attrs.frozen(kw_only=True)

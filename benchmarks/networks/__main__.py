@@ -31,7 +31,7 @@ LOOPS = (
     "case2000_goc",
     "case4601_goc",
 )
-PYPSA = ("case118_ieee", "case500_goc", "case1354_pegase")
+PYPSA = ("case118_ieee", "case300_ieee", "case500_goc", "case1354_pegase")
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
@@ -67,21 +67,17 @@ def against_pypsa(title: str, cases: list[str], *, secure: bool) -> None:
         names = [line["name"] for line in days.content["line"]]
         outages = [names.index(line) for line in result.arrays["outage_loading"].assets] if secure else None
         output, theirs = timed(pypsa_output, pypsa_network(days), outages)
+        if output is None:
+            rows.append((name, rounded(ours), f"failed after {rounded(theirs)}", ""))
+            continue
         require_agreement(name, difference([result.objective], [days.cost(output)]))
         rows.append((name, rounded(ours), rounded(theirs), rounded(theirs / ours)))
     print_table(title, ("Network", "dispatchqp, s", "PyPSA with HiGHS, s", "Times as fast"), rows)
 
 
-def large_day(name: str, security: dict[str, float] | None) -> tuple[str, ...]:
-    import resource
-
-    result, seconds = timed(dispatchqp.solve, Days(name, HORIZON).case(security=security))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
-    outages = len(result.arrays["outage_loading"].assets) if security else 0
-    return name, f"{outages:,}", result.status, rounded(seconds), rounded(peak)
-
-
 def memory() -> None:
+    from benchmarks.networks.large import large_day  # not on Windows
+
     rows = []
     for work in (("case10480_goc", None), ("case2000_goc", {"overload_cost": 1000.0})):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -91,10 +87,10 @@ def memory() -> None:
 
 def main() -> int:
     parts: dict[str, Callable[[], None]] = {
+        "memory": memory,  # first, because a new process inherits the peak of this one
         "loops": lambda: loops(options.cases, options.steps),
         "pypsa": lambda: against_pypsa("One day", options.cases or list(PYPSA), secure=False),
         "security": lambda: against_pypsa("One day under N-1", options.cases or ["case118_ieee"], secure=True),
-        "memory": memory,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.networks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; else all")

@@ -126,14 +126,12 @@ def pypsa_network(days: Days) -> Any:
     return network
 
 
-def pypsa_output(network: Any, outages: list[int] | None = None) -> np.ndarray:
-    """The optimal outputs, secure against the loss of these lines."""
+def pypsa_output(network: Any, outages: list[int] | None = None) -> np.ndarray | None:
+    """The optimal outputs, secure against the loss of these lines, or None if it finds none."""
     options = {"solver_name": "highs", "solver_options": {"output_flag": False, "threads": 1}, "io_api": "direct"}
     if outages is None:
         _, condition = network.optimize(**options)
     else:
         lost = [f"L{number}" for number in outages]
         _, condition = network.optimize.optimize_security_constrained(branch_outages=lost, **options)
-    if condition != "optimal":
-        raise RuntimeError(condition)
-    return network.generators_t.p.to_numpy()
+    return network.generators_t.p.to_numpy() if condition == "optimal" else None

@@ -1,7 +1,6 @@
 """Series that follow the wall clock: a time-of-use tariff by its rules, or one profile for every day."""
 
 import math
-import numbers
 import re
 from collections.abc import Mapping
 from datetime import time, timedelta
@@ -58,8 +57,7 @@ def _as_days(value: Any) -> str:
 
 def _as_months(value: Any) -> tuple[int, ...]:
     months = value if isinstance(value, list | tuple | range) else [value]
-    is_month = (isinstance(item, numbers.Integral) and item is not True and item in range(1, 13) for item in months)
-    if not months or not all(is_month):
+    if not months or not all(str(item) in map(str, range(1, 13)) for item in months):
         raise ValueError("must be a list of months, each from 1 to 12")
     return tuple(map(int, months))
 

@@ -73,7 +73,7 @@ def _moment(item: Any) -> datetime:
 
 
 def _text_reader(texts: Sequence[str]) -> Callable[[str], datetime]:
-    from dateutil.parser import parse  # type: ignore[import-untyped]
+    from dateutil.parser import parse
 
     pairs = [match for match in map(_DAY_AND_MONTH.search, texts) if match]
     day_first = any(int(match[1]) > 12 for match in pairs)

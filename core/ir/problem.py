@@ -98,7 +98,7 @@ class Problem:
         lower[self.first_bound + whole] = upper[self.first_bound + whole] = np.round(x[whole])
         if self.pairs is not None:
             size = np.where(lower[self.first_bound + self.pairs] > 0, np.inf, x[self.pairs])
-            upper[self.first_bound + np.where(size[0] < size[1], *self.pairs)] = 0
+            upper[self.first_bound + np.where(size[0] < size[1], self.pairs[0], self.pairs[1])] = 0
         return self.relaxed().with_limits(lower, upper)
 
     def activity(self, x: Floats) -> Floats:

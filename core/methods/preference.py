@@ -120,7 +120,7 @@ def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask)
             flat[push[(np.bincount(rows, pulls)[rows] == pulls) & is_stopped]] = False
         if not np.count_nonzero(can_move & is_wanted):
             return np.zeros(qp.q.size, dtype=bool)
-        if count == (count := np.count_nonzero(flat)):
+        if count == (count := int(np.count_nonzero(flat))):
             break
     is_free: Mask = can_move[0] | can_move[1]
     return is_free
@@ -141,7 +141,8 @@ def _clashing(problem: Problem, x: Floats, moved: Floats) -> Indices:
     if problem.pairs is None:
         return np.empty(0, dtype=np.intp)
     pairs = problem.pairs[:, moved[problem.pairs].min(axis=0) > x[problem.pairs].min(axis=0) + _NEGLIGIBLE]
-    return np.where(x[pairs[0]] <= x[pairs[1]], pairs[0], pairs[1])
+    smaller: Indices = np.where(x[pairs[0]] <= x[pairs[1]], pairs[0], pairs[1])
+    return smaller
 
 
 def _is_as_good(problem: Problem, x: Floats, moved: Floats) -> bool:

@@ -34,9 +34,7 @@ def row_generator(holders: Indices, generate: Generate, author: str) -> RowGener
 
 def _sides(relation: Relation, holders: Indices, size: int) -> Iterator[Cuts]:
     if not isinstance(relation, Relation):
-        raise TypeError(
-            f"got a {type(relation).__name__}, but a row compares an expression by ==, <=, >= or between"
-        )
+        raise TypeError(f"got a {type(relation).__name__}, but a row compares an expression by ==, <=, >= or between")
     expression = relation.expression
     if expression.shape != holders.shape:
         raise ValueError(f"the rows have shape {expression.shape}, not (node, asset) = {holders.shape}")

@@ -65,9 +65,7 @@ def validate(security: Fleet[Security], context: Context) -> None:
     for _, topology in _grid(lines, context).topologies(lines.online == 1):
         splitting |= topology.bridges & listed
         if (tie := topology.looped_tie()) is not None:
-            problem = (
-                "is 0, in a loop of such ties, so [security] cannot tell how flows divide; give a small value"
-            )
+            problem = "is 0, in a loop of such ties, so [security] cannot tell how flows divide; give a small value"
             raise InputError(problem, f"line.{lines.names[tie]}.reactance")
     if names := [lines.names[line] for line in np.flatnonzero(splitting)]:
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""

@@ -54,8 +54,8 @@ class Topology:
     def looped_tie(self) -> int | None:
         """A line in a loop that has no reactance at all, if there is one."""
         ties = Topology(self._grid, self.live & (self._grid.reactance == 0))
-        looped = np.flatnonzero(ties.live & ~ties.bridges) if ties.live.any() else ()
-        return int(looped[0]) if len(looped) else None
+        looped = ties.live & ~ties.bridges if ties.live.any() else ties.live
+        return int(looped.argmax()) if looped.any() else None
 
     @cached_property
     def by_buses(self) -> Distribution:

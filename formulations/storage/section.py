@@ -57,7 +57,7 @@ def validate(stores: Fleet[Storage], context: Context) -> None:
 
 def uses(stores: Fleet[Storage], key: str) -> bool:
     """Whether a series that defaults to 0 is in use: anywhere in the case, or in a forecast for this window."""
-    return key in stores.derived(given_keys) or np.count_nonzero(getattr(stores, key)) > 0
+    return key in stores.derived(given_keys) or bool(np.count_nonzero(getattr(stores, key)))
 
 
 def given_keys(stores: tuple[Storage, ...]) -> set[str]:
@@ -79,7 +79,9 @@ def initial_energy(stores: Fleet[Storage]) -> Floats:
 def throughput_max(stores: Fleet[Storage]) -> Floats:
     """What each store may give up in a period."""
     size = np.maximum(stores.over_case(_largest), _largest(stores))
-    return np.multiply(stores.cycles_max, size, out=np.full(len(stores), math.inf), where=stores.cycles_max < math.inf)
+    most = np.full(len(stores), math.inf)
+    np.multiply(stores.cycles_max, size, out=most, where=stores.cycles_max < math.inf)
+    return most
 
 
 def _largest(stores: Fleet[Storage]) -> Floats:

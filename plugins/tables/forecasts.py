@@ -131,5 +131,5 @@ def _known_from(steps: Floats, published: time, calendar: Calendar) -> Indices:
     dates = attrs.evolve(calendar, step=timedelta(seconds=1)).wall_clock(seconds).astype("datetime64[D]")
     days, day = np.unique(dates - 1, return_inverse=True)
     moments = [calendar.step_at(datetime.combine(date, published)) for date in days.tolist()]
-    steps: Indices = np.ceil(np.round(moments, 9)).astype(np.intp)[day]
-    return steps
+    known: Indices = np.ceil(np.round(moments, 9)).astype(np.intp)[day]
+    return known

@@ -98,8 +98,8 @@ class Reduction:
         products = problem.products
         self._last: tuple[Floats, Floats] | None = None
         if products is not None:
-            factors = {"first": places[products.first], "second": places[products.second]}
-            products = attrs.evolve(products, row=row_places[products.row], **factors)
+            first, second = places[products.first], places[products.second]
+            products = attrs.evolve(products, row=row_places[products.row], first=first, second=second)
         self.reduced = attrs.evolve(
             problem,
             qp=reduced,
@@ -167,7 +167,8 @@ class Reduction:
 
     def _moved(self, direction: Floats) -> Floats:
         """How the reduced limits move when the problem's move in this direction."""
-        definitions, moved = self._partition.definitions, direction[self._all_rows]
+        definitions = self._partition.definitions
+        moved: Floats = direction[self._all_rows]
         moved[: self._rows.size] -= self._on_defined @ definitions.solve(direction[definitions.rows])
         return moved
 

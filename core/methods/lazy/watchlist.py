@@ -147,7 +147,8 @@ class Watchlist:
         size, general = self._problem.qp.l.size, self._problem.first_bound
         holder = np.concatenate([cuts.holder for cuts in self._cuts])[: outcome.y.size - size]
         origin = np.insert(np.arange(size), general, holder)
-        return attrs.evolve(outcome, y=np.bincount(origin, outcome.y, size), unpriced=origin[outcome.unpriced])
+        y = np.bincount(origin, outcome.y, size).astype(float, copy=False)
+        return attrs.evolve(outcome, y=y, unpriced=origin[outcome.unpriced])
 
     def _join(self, rows: Indices) -> None:
         """A sparse row brings along its asset's rows at all nodes. A unit that meets its ramp once soon does again."""

@@ -18,16 +18,35 @@ MOST_CELLS = 10**8
 _CONSTANTS = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 _FUNCTIONS: dict[str, Callable[[Matrix], Matrix]] = {
     **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan")},
-    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "isinf": np.isinf, "isnan": np.isnan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "isinf": np.isinf,
+    "isnan": np.isnan,
     "find": lambda values: (np.flatnonzero(values.T) + 1.0).reshape((1, -1) if len(values) == 1 else (-1, 1)),
 }
 _RANGE, _SIGN, _POWER = 6, 9, 10
 _OPERATORS: dict[str, tuple[int, Any]] = {
-    "||": (1, np.logical_or), "&&": (2, np.logical_and), "|": (3, np.logical_or), "&": (4, np.logical_and),
-    "==": (5, np.equal), "~=": (5, np.not_equal), "!=": (5, np.not_equal), "<": (5, np.less), ">": (5, np.greater),
-    "<=": (5, np.less_equal), ">=": (5, np.greater_equal), ":": (_RANGE, None),
-    "+": (7, np.add), "-": (7, np.subtract), "*": (8, np.multiply), ".*": (8, np.multiply),
-    "/": (8, np.divide), "./": (8, np.divide), "^": (_POWER, np.power), ".^": (_POWER, np.power),
+    "||": (1, np.logical_or),
+    "&&": (2, np.logical_and),
+    "|": (3, np.logical_or),
+    "&": (4, np.logical_and),
+    "==": (5, np.equal),
+    "~=": (5, np.not_equal),
+    "!=": (5, np.not_equal),
+    "<": (5, np.less),
+    ">": (5, np.greater),
+    "<=": (5, np.less_equal),
+    ">=": (5, np.greater_equal),
+    ":": (_RANGE, None),
+    "+": (7, np.add),
+    "-": (7, np.subtract),
+    "*": (8, np.multiply),
+    ".*": (8, np.multiply),
+    "/": (8, np.divide),
+    "./": (8, np.divide),
+    "^": (_POWER, np.power),
+    ".^": (_POWER, np.power),
 }
 """Each with its precedence."""
 
@@ -74,7 +93,7 @@ class Arithmetic:
 
     def subscripts(self, shape: tuple[int, ...]) -> list[Matrix]:
         """The positions, from 0, that follow an opening parenthesis: rows and columns, or places down the columns."""
-        tokens, outer, found = self._tokens, self._last, []
+        tokens, outer, found = self._tokens, self._last, list[Matrix]()
         while not found or tokens.skip(","):
             if len(found) == 2:
                 raise NotData("a matrix has only rows and columns")

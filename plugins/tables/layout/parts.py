@@ -47,11 +47,8 @@ def part_of(column: Column, chosen: bool) -> Part | None:
     if of_months and 2 * sum(month_in(text) <= 12 for text in texts) > len(texts):
         return "month"
     # Under a header that is not about time, 1/2 may be a half.
-    if (
-        not of_months
-        and (serial or not all(re.fullmatch(r"[\d/.,-]+", text) for text in texts))
-        and are_yearless(texts)
-    ):
+    numeric = not texts or is_number(texts[0]) or (not serial and re.fullmatch(r"\d+/\d+", texts[0]))
+    if not (of_months or numeric) and are_yearless(texts):
         return "month and day"
     if 2 * sum(not math.isnan(count_in(text)) for text in texts) > len(texts):
         for part, spellings in COUNTERS.items():

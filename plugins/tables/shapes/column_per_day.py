@@ -35,6 +35,8 @@ def read_column_per_day(sheet: Sheet) -> TidyTable | None:
     """A header of dates, over rows that each name an interval of the day."""
     grid = cast(Grid, sheet)
     for header, row in enumerate(grid.top[:30]):
+        if is_date(row[0]) or is_number(row[0]):
+            continue
         days = _days_in(list(map(_date_of, row))) or days_of_a_month(row, grid.titles(header))
         one_unit = len(units_after(row[place] for place in days)) <= 1
         if days and one_unit and not any(is_date(cell) or is_number(cell) for cell in row[: days[0]]):
