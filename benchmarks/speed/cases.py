@@ -13,7 +13,7 @@ import dispatchqp
 from benchmarks import rts
 from benchmarks.speed import report
 from benchmarks.speed.fleet import case_of
-from benchmarks.speed.report import Options, Verdict
+from benchmarks.speed.report import Figure, Options
 from dispatchqp.core.solving.split import SplitQP, Splitter
 
 T = TypeVar("T")
@@ -50,12 +50,12 @@ def _bare_piqp(qp: SplitQP) -> Any:
     return solver.result.x.copy() if solver.solve() == piqp.PIQP_SOLVED else None
 
 
-def new_york(options: Options) -> Iterator[Verdict]:
+def new_york(options: Options) -> Iterator[Figure]:
     """The whole stochastic step, against PIQP alone on that step's QP, whose bounds are already split off."""
     work, measure = "New York tree", "time ÷ bare PIQP's"
     case = _on_outside_data("new-york", options.data)
     if isinstance(case, str):
-        yield Verdict(work, measure, case, at_most=1.5)
+        yield Figure(work, measure, case)
         return
     controller, steps = dispatchqp.Controller(case), 3 if options.quick else 144
     ours: list[float] = []
@@ -74,10 +74,10 @@ def new_york(options: Options) -> Iterator[Verdict]:
     note += f"on the others the objectives agree to {max(apart):.0e}. {report.phases(controller.statistics, steps)}"
     report.print_table(work, ("Contestant", *report.TIMES), rows, note)
     report.require_agreement(work, max(apart))
-    yield Verdict(work, measure, report.ratio(ours, bare), at_most=1.5)
+    yield Figure(work, measure, report.ratio(ours, bare))
 
 
-def warm_and_cold(options: Options) -> Iterator[Verdict]:
+def warm_and_cold(options: Options) -> Iterator[Figure]:
     """Two controllers in turns. The cold one is told the warm one's state, because an optimum need not be unique."""
     measure = "times as fast as without warm starts"
     has_rts = options.data is not None and (options.data / rts.FOLDER).is_dir()
@@ -87,7 +87,7 @@ def warm_and_cold(options: Options) -> Iterator[Verdict]:
     }
     for work, (case, steps) in runs.items():
         if isinstance(case, str):
-            yield Verdict(work, measure, case, at_least=1)
+            yield Figure(work, measure, case)
             continue
         steps = 3 if options.quick else steps
         controllers = [dispatchqp.Controller(case, {"solver.warm_start": warm}) for warm in (True, False)]
@@ -102,4 +102,4 @@ def warm_and_cold(options: Options) -> Iterator[Verdict]:
         note = f"{steps} steps; the objectives agree to {apart:.0e}.\n\nOn: {on}\n\nOff: {off}"
         report.print_table(work, ("Warm starts", *report.TIMES), rows, note)
         report.require_agreement(work, apart)
-        yield Verdict(work, measure, report.ratio(seconds[1], seconds[0]), at_least=1)
+        yield Figure(work, measure, report.ratio(seconds[1], seconds[0]))

@@ -44,7 +44,7 @@ class Points:
             return x
         tied, visible = self._tied, ~self._hidden
         distance = attrs.evolve(tied.qp, P=as_csc(sp.diags(visible * 1.0)), q=-x * visible, constant=0.0)
-        nearest = self._solvers[0].solve(Problem(distance, tied.products))
+        nearest = self._solvers[0].solve(Problem(distance, tied.products, tied.pairs))
         if not nearest.found:
             return None
         x = np.clip(np.where(self._trial.whole_columns, nearest.x.round(), nearest.x), self.lower, self.upper)
@@ -55,7 +55,7 @@ class Points:
 
 
 def _only_hidden_rows(trial: Trial) -> Problem:
-    """The problem with its bounds, and no row but those that hold a hidden variable."""
+    """The problem with its bounds, and no row or exclusive pair but those that hold a hidden variable."""
     problem, kept = trial.compiled.problem, trial.hidden_rows.copy()
     kept[problem.first_bound :] = True
     products = problem.products
@@ -63,4 +63,5 @@ def _only_hidden_rows(trial: Trial) -> Problem:
         chosen = kept[products.row]
         products = Products(*(part[chosen] for part in attrs.astuple(products))) if chosen.any() else None
     freed = problem.with_limits(np.where(kept, problem.qp.l, -np.inf), np.where(kept, problem.qp.u, np.inf))
-    return Problem(freed.qp, products, is_convex=problem.is_convex)
+    pairs = None if problem.pairs is None else problem.pairs[:, trial.hidden_columns[problem.pairs].any(axis=0)]
+    return Problem(freed.qp, products, pairs if pairs is not None and pairs.size else None, is_convex=problem.is_convex)

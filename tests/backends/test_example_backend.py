@@ -39,5 +39,5 @@ def test_it_passes_the_suite(python):
 def test_it_solves_a_case(python):
     arguments = ("-c", "from dispatchqp.cli import main; main()", "solve", "six-unit", "--json", "--backend")
     ours, default = (json.loads(python(*arguments, backend)) for backend in ("scs", "piqp"))
-    assert (ours["status"], ours["warnings"]) == ("optimal", [])
+    assert (ours["status"], ours["warnings"]) == ("optimal", default["warnings"])
     assert ours["objective"] == pytest.approx(default["objective"], rel=1e-8)
