@@ -9,7 +9,6 @@ import attrs
 
 from dispatchqp.api import solve_dataset
 from dispatchqp.core.case.dataset import Dataset
-from dispatchqp.core.case.settings import DEFAULT_BACKEND
 from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import DispatchError
@@ -21,14 +20,14 @@ from dispatchqp.core.solving.guarded import GuardedSolver
 
 def on_each_backend(dataset: Dataset, backends: list[Backend]) -> Iterator[dict[str, Any]]:
     """A row per backend. The case's solver options belong to its own backend, so only that one gets them."""
-    own = attrs.evolve(dataset.case.solver, backend=dataset.case.solver.backend or DEFAULT_BACKEND)
+    own = attrs.evolve(dataset.case.solver, backend=dataset.case.solver.backend)
     window = Window(dataset)
     # What is wrong with the case or with its options is no backend's failure.
     window.validate()
     with dataset.locating():
         Engine(dataset).compile(window)
         if own.options:
-            _warm_up(toolbox_of(dataset).backend(str(own.backend)), own.options)
+            _warm_up(toolbox_of(dataset).backend(own.backend), own.options)
     for backend in backends:
         options = own.options if backend.name == own.backend else {}
         settings = attrs.evolve(own, backend=backend.name, options=options, fallback=False)

@@ -12,7 +12,6 @@ from dispatchqp.cli import UNSOLVED
 from dispatchqp.cli.display import print_json, print_table, print_warnings, progress_bar
 from dispatchqp.cli.options import case_options, json_option
 from dispatchqp.core.case.document import Changes
-from dispatchqp.core.case.settings import DEFAULT_BACKEND
 from dispatchqp.core.engine.engine import Engine
 from dispatchqp.core.engine.toolbox import toolbox_of
 from dispatchqp.core.errors import InputError
@@ -111,7 +110,7 @@ def backends(case: str | None, changes: Changes, as_json: bool) -> int:
     dataset = open_dataset(case, changes)
     chosen = {item.name: item for item in known if item.installed and item.family is None}
     with dataset.locating():
-        own = toolbox_of(dataset).backend(dataset.case.solver.backend or DEFAULT_BACKEND)
+        own = toolbox_of(dataset).backend(dataset.case.solver.backend)
     chosen, rows = {own.name: own} | chosen, []
     with progress_bar("backends") as progress:
         for row in on_each_backend(dataset, list(chosen.values())):

@@ -149,9 +149,9 @@ def _as_text(value: Any) -> str:
     return str(value)
 
 
-def text(default: str | None = REQUIRED, *, doc: str = "") -> Any:
+def text(default: str | None = REQUIRED, *, spelling: str | None = None, doc: str = "") -> Any:
     """A name or other text."""
-    return declare(Key(kind="text", doc=doc), _as_text, default)
+    return declare(Key(kind="text", doc=doc, spelling=spelling), _as_text, default)
 
 
 def group(*, doc: str = 'A label such as "gas", for tables and pictures') -> Any:

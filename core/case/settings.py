@@ -15,7 +15,6 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 CALENDAR_PERIODS = {"day": timedelta(days=1), "week": timedelta(days=7), "month": timedelta(days=31)}
 """Each with its usual length."""
 Period = timedelta | str
-DEFAULT_BACKEND = "piqp"
 
 
 def as_duration(value: Any) -> timedelta:
@@ -96,9 +95,21 @@ class Time:
 class SolverSettings:
     """`[solver]`: which backend solves the QPs, and how."""
 
-    backend: str | None = text(None, doc="Name of the backend; else piqp, and highs for the LPs that suit it")
+    _backend: str | None = text(
+        None, spelling="backend", doc="Name of the backend; else piqp, and highs for the LPs that suit it"
+    )
     options: Mapping[str, Any] = custom(_as_options, attrs.Factory(dict), doc="The solver's own options")
     time_limit: float | None = number("s", None, positive=True, doc="Longest time for one window's solve")
     gap: float = number("", 0.001, minimum=0, maximum=1, doc="Relative gap at which a search of on/off decisions stops")
     fallback: bool = flag(True, doc="Hand a numerical failure to a second solver")
     warm_start: bool = flag(True, doc="Use what the last solve found")
+
+    @property
+    def backend(self) -> str:
+        """The name of the backend."""
+        return self._backend or "piqp"
+
+    @property
+    def names_backend(self) -> bool:
+        """Whether the case chose its backend, which then gets the LPs too."""
+        return self._backend is not None

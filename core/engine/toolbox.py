@@ -7,7 +7,7 @@ from typing import Protocol, cast
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.catalogue import Catalogue
 from dispatchqp.core.case.dataset import Dataset
-from dispatchqp.core.case.settings import DEFAULT_BACKEND, SolverSettings
+from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.methods.method import Progress, Solvers
 from dispatchqp.core.solving.backend import Backend
 from dispatchqp.core.trees import ScenarioSource
@@ -38,8 +38,8 @@ def solvers_for(
     settings: SolverSettings, toolbox: Toolbox, *, is_side_problem: bool = False, progress: Progress | None = None
 ) -> Solvers:
     """The backend that the settings name, or else the default ones, and the one that takes over after a failure."""
-    backend = toolbox.backend(settings.backend or DEFAULT_BACKEND)
-    linear = None if settings.backend or settings.options else toolbox.backends.get("highs")
+    backend = toolbox.backend(settings.backend)
+    linear = None if settings.names_backend or settings.options else toolbox.backends.get("highs")
     others = [other for other in toolbox.sturdy_backends() if other.name != backend.name and settings.fallback]
     fallback = others[0] if others else None
     return Solvers(settings, backend, fallback, toolbox.backends, is_side_problem, linear=linear, progress=progress)
