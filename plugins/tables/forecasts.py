@@ -16,14 +16,17 @@ from dispatchqp.core.case.series import AlignedSeries, DatedSeries, SeriesFile
 from dispatchqp.core.case.structure import fields_by_key, given_keys, structure
 from dispatchqp.core.errors import InputError, suggest
 from dispatchqp.plugins.tables.aligning.resample import resample
+from dispatchqp.plugins.tables.cells.stamps import is_stamp
+from dispatchqp.plugins.tables.cells.vocabulary import CLERICAL, words
 from dispatchqp.plugins.tables.files import Files
 from dispatchqp.plugins.tables.memory import read_dated
-from dispatchqp.plugins.tables.series import read_series
+from dispatchqp.plugins.tables.series import names_in, read_series
 from dispatchqp.plugins.tables.timing.samples import Samples
 from dispatchqp.plugins.tables.vintages import Issues, issues_in_file, issues_in_memory, on_steps
 
 _NOT_INHERITED = ("column", "forecast", "uncertain")
 _WHEN_KNOWN = ("issued", "published")
+_OF_ISSUE = CLERICAL | {"issue", "vintage", "init", "origin"}
 
 
 @attrs.frozen(eq=False)
@@ -74,7 +77,9 @@ def read_forecast(
         _refuse_unknown(keys, [key for key in fields_by_key(SeriesFile) if key not in ("forecast", "uncertain")])
         source = structure(SeriesFile, _inherited(series, keys) | keys)
         if issued is None:
-            forecast = Forecast(read_series(source, files, zone, step, steps))
+            samples = read_series(source, files, zone, step, steps)
+            notes = [] if published else _unused_issues(source, files)
+            forecast = Forecast(attrs.evolve(samples, notes=(*samples.notes, *notes)))
         else:
             forecast = Forecast(*issues_in_file(source, issued, files, zone, step))
     values = forecast.samples.values if forecast.issues is None else forecast.issues.values
@@ -82,6 +87,16 @@ def read_forecast(
         place = (forecast.issues or forecast.samples).place(int(np.argmax(huge)))
         raise InputError(f"{place}: a value is larger than {LARGEST:g}")
     return attrs.evolve(forecast, published=published)
+
+
+def _unused_issues(source: SeriesFile, files: Files) -> list[str]:
+    """A note on a column that seems to say when each value became known, since all of them count as always known."""
+    table = files.table(source.file, source.sheet, names_in(source), source.column)
+    return [
+        f"column {column.name!r} was not used, so every value counts as known from the start; see `issued`"
+        for column in table.columns
+        if not _OF_ISSUE.isdisjoint(words(column.name)) and any(map(is_stamp, column.sample(5)))
+    ]
 
 
 def _refuse_unknown(keys: Mapping[str, Any], known: list[str]) -> None:

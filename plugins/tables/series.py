@@ -77,8 +77,10 @@ def samples_of(rows: Rows, source: SeriesFile, step: float, steps: int | None) -
         samples = read_timed(stamped, edge, source.skipped_hour == "drop", step, notes)
     else:
         samples = read_list(table, layout, values, step, steps)
-    if np.isin(values, _STAND_INS).any():
-        row = np.argmax(np.isin(values, _STAND_INS))
+    marks = np.isin(values, _STAND_INS)
+    # A market's floor of -1,000 comes with other prices near it, and a logger's mark with none.
+    if marks.any() and not (values[~marks] < values[marks].min() / 2).any():
+        row = np.argmax(marks)
         notes.append(f"took {column[row]} on line {table.lines[row]} for a value; if it marks a gap, empty its cell")
     samples = with_zones(samples, zones, stamped.readings, notes)
     selection = "".join(f", {name} = {value}" for name, value in (source.where or {}).items())

@@ -184,7 +184,8 @@ def units_in(header: str, title: bool = False) -> tuple[Unit, ...]:
     text = re.sub(r" ?/ ?", "/", " ".join(re.sub(r"[()\[\]{},;:=]", " ", text).split()))
     text = re.sub(r"(?<![\w/])[\d.]+ \S+", "", text) if title else text
     chunks = [parse_unit(chunk.rstrip(".")) for chunk in text.split()[:40] if chunk.rstrip(".")]
-    about_power = bool(re.search(r"(?i)power|leistung|puissance|load|pv|\bin w\b", text))
+    about_power = bool(re.search(r"(?i)power|leistung|puissance|load|pv|\b(?:in|unit.?) w\b", text))
+    about_power |= title and text == "W"
     telling = [unit for unit in chunks if _is_telling(unit) or (unit.text in ("W", "w") and about_power)]
     # In "Power/kW" the stroke only sets the unit apart.
     labelled = [unit for unit in telling if "/" in unit.text and unit.terms[0].kind not in ("power", "time")]

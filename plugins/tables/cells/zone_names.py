@@ -92,6 +92,7 @@ def header_zone(name: str, case: tzinfo | None = None) -> tzinfo | None:
     Countries share abbreviations. One that the `case`'s zone uses means what it does there.
     """
     name = re.sub(r"(?i)\(z\)|\bzulu\b|\buniversal time\b|\((?=[-+]\d\d:\d\d\))", " UTC", name)
+    name = re.sub(r"(?i)(?:\b(?:utc|gmt)[ _])?offset(?: (?:from|to) (?:utc|gmt))?[ :=]+(?=[-+−] ?\d)", "UTC", name)
     for key in _IANA.findall(name):
         with contextlib.suppress(InputError):
             return named_zone(key)
@@ -99,7 +100,9 @@ def header_zone(name: str, case: tzinfo | None = None) -> tzinfo | None:
         offset = mark_offset(written[0].replace(" ", ""))
         if not math.isnan(offset) and _PREVAILING.keys().isdisjoint(words(name)):
             return fixed_zone(offset)
-    marks = [word for word in words(name) if word not in ("z", "west")]
+    # "UTC offset" only says what a number elsewhere counts from.
+    no_marks = ("z", "west", "utc", "gmt") if "offset" in words(name) else ("z", "west")
+    marks = [word for word in words(name) if word not in no_marks]
     seasons = _seasons(case)
     for phrase in _SPELLED.findall(plain(name)):
         mark = "".join(word[0] for word in phrase.replace("european standard", "european").split())

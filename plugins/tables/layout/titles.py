@@ -71,7 +71,7 @@ def _title_dates(titles: Sequence[str]) -> list[tuple[str, bool]]:
 def _dates_in(titles: Sequence[str]) -> list[tuple[str, bool]]:
     """Each date, and whether it only tells when the file was made."""
     dates, label = [], ""
-    for title in titles:
+    for title in (re.sub(r"(?<!\d)(\d{4})_(\d\d)_(\d\d)(?!\d)", r"\1-\2-\3", text) for text in titles):
         spaced = re.sub(r"(?<=[^\W\d])(?: ?:|-(?=\d{4}-\d\d-))|(?<=\d)\.(?=csv|txt|xls)| del? ", " ", title)
         parts = re.findall(r"[^\s()\[\]=;_]+", spaced)[:60]
         # A label may stand in the cell before its date.

@@ -30,9 +30,17 @@ def scale_advice(samples: Samples, unit: str | None) -> list[str]:
                 return _advice(where, *found, text, samples)
         named = [reading for reading in readings if {"power", "money"} & set(reading.dimensions())]
         if named and where != "the title" and unit:
-            advice = f"the file says {named[-1].text}, but the key is in {unit}; the values were not converted"
-            return [advice] if samples.scale == 1 else []
+            return [_misfit(named, unit, samples)] if samples.scale == 1 else []
     return []
+
+
+def _misfit(named: list[Unit], unit: str, samples: Samples) -> str:
+    """A unit in other money, or of another kind of quantity."""
+    given = next((reading for reading in named if reading.name_of("money")), named[-1])
+    said = f"the file says {given.text}, but the key is in {unit}; the values were not converted"
+    terms = tuple(term._replace(name="money") if term.kind == "money" else term for term in given.terms)
+    found = given.name_of("money") and _scale(given._replace(terms=terms), wanted_unit(unit), samples)
+    return said + (f". Set `scale` to {found[0]:.6g} times the exchange rate" if found and found[0] != 1 else "")
 
 
 def _readings(header: str) -> tuple[Unit, ...]:
@@ -83,7 +91,8 @@ def unit_texts(table: Table, column: Column, source: SeriesFile) -> tuple[str, .
     stated = [f"({other.sample(1)[0]})" for other in named if any(other.texts)]
     labels = [other[0] for other in table.columns[:3] if len(other.texts) == 1 and "column" in table.keys]
     selected = [value for value in (source.where or {}).values() if isinstance(value, str)]
-    return (*table.headers(column), cell, *stated, *selected, *labels)
+    legend = [text for text in (*table.titles, *table.footnotes) if text.startswith(f"{column.name}:")]
+    return (*table.headers(column), cell, *stated, *selected, *labels, *legend)
 
 
 def _is_of_power(text: str) -> bool:

@@ -187,3 +187,10 @@ def test_scenarios_that_cannot_use_the_forecast_say_so(case):
     assert "too few past errors" in dq.simulate(case(ISSUED), controller="stochastic").warnings[0]
     ignoring = case(ISSUED, control={"controller": "stochastic", "fan": [[1, 2, 3, 4]]})
     assert "takes no notice of the forecast of market.price" in dq.simulate(ignoring).warnings[0]
+
+
+def test_times_of_issue_that_are_not_named_are_warned_of(case):
+    once = "".join(VINTAGES.splitlines(keepends=True)[:5])
+    (warning,) = dq.simulate(case({"file": "vintages.csv"}, once)).warnings
+    assert "column 'issued' was not used" in warning
+    assert not dq.simulate(case(ISSUED, once)).warnings

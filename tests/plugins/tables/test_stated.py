@@ -27,6 +27,7 @@ def typical(first="2001-01-01", days=365, header="Month,Day,Hour,v", row="{t.mon
         "11/16/17,Hourly breakdown",
         "Wind output for 2017-11-16",
         "Date:,16.11.2017",
+        "wind_2017_11_16",
         '"Report of Thursday, November 16, 2017"',
         "Created 2017-11-17\nDelivery day: 16 Nov 2017",
         "Output (2017-11-16),Published 2017-11-17 06:00",
@@ -63,6 +64,7 @@ def test_a_date_in_the_title_may_be_in_doubt(tmp_path):
         (["Year,Day of year,Hour,v", *(f"2026,45,{row}" for row in HOURS)], "'Day of year'"),
         (["Time (UTC),v", "00:00,1", "01:00,2"], "zone was not used"),
         (["Time (IST),v", "2026-07-01 00:00,1"], "IST"),
+        (["UTC offset,2", "time,v", "2026-07-01 00:00,1"], "UTC offset"),
         (["Time zone: Mars", "time,v", "2026-07-01 00:00,1"], "Mars"),
         (["time,Time Zone,v", "2026-07-01 00:00,Eastern,1"], "'Time Zone'"),
     ],
@@ -78,6 +80,8 @@ def test_what_is_not_used_is_named(tmp_path, lines, said):
         ("Time zone:,Europe/Athens\ntime,v", 9),
         ("Prices (CET/CEST)\ntime,v", 10),
         ("Times are UTC+05:30\ntime,v", 6.5),
+        ("UTC offset: +02:00\ntime,v", 10),
+        ("Offset from GMT = -5\ntime,v", 17),
         ("Eastern Standard Time\ntime,v", 17),
         ("Shown in Pacific Time\ntime,v", 19),
         ("time,v\nUTC,MW", 12),
@@ -167,3 +171,9 @@ def test_files_with_no_year_meet_in_a_case_with_no_dates(tmp_path):
 )
 def test_a_year_out_of_range(tmp_path, lines):
     assert "from 1800 to 2399" in refusal(tmp_path, lines, column="v")
+
+
+@pytest.mark.parametrize(("other", "warns"), [(-40, True), (-870.5, False)])
+def test_a_loggers_mark_is_told_from_a_price_floor(tmp_path, other, warns):
+    _, series = read(tmp_path, ["time,v", "2026-01-01 00:00,-999.99", f"2026-01-01 01:00,{other}"])
+    assert any("marks a gap" in note for note in series.repairs) == warns

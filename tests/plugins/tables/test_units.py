@@ -47,6 +47,11 @@ def test_a_unit_outside_the_header(tmp_path, top):
     assert "`scale` to 0.001" in advice(tmp_path, top, "MW", column="v")
 
 
+@pytest.mark.parametrize("top", ["Unit,W\n\ntime,v", "Nominal power (kWp): 5\nv: PV system power (W)\ntime,v"])
+def test_watts_in_a_legend(tmp_path, top):
+    assert "`scale` to 0.001" in advice(tmp_path, top, "kW", column="v")
+
+
 def test_a_column_of_units(tmp_path):
     lines = ["time,v,Unit", "2026-01-01 00:00,5,kWh", "2026-01-01 00:15,5,kWh"]
     assert "`scale` to 0.004" in read(tmp_path, lines, {"step": "15min"})[1].repairs[0]
@@ -62,6 +67,8 @@ def test_a_scale_of_the_user_s_own_is_respected_and_a_slip_is_not(tmp_path):
 def test_another_currency(tmp_path):
     assert "says USD/MWh, but the key is in EUR/MWh" in advice(tmp_path, "time,USD/MWh", "EUR/MWh")
     assert "not converted" in advice(tmp_path, "time,Load [MWh]", "money/MWh")
+    assert "`scale` to 0.001 times the exchange rate" in advice(tmp_path, "time,$/MWh", "EUR/kWh")
+    assert re.search(r"says p/kWh.* to 10 times the exchange", advice(tmp_path, "time,p/kWh", "EUR/MWh"))
 
 
 def converted(folder, header, unit, cell="2", **keys):
