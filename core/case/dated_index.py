@@ -13,6 +13,7 @@ _DAY_AND_MONTH = re.compile(r"(?:^|\s)(\d\d?)([-/.]) ?(\d\d?)\2 ?(?:\d{4}|\d\d)(
 _DATE = re.compile(
     rf"{_DAY_AND_MONTH.pattern}|(?<!\d)(?:18|19|2\d)\d\d(?:[-/.年][01]?\d(?!\d)|[01]\d[0-3]\d|-?[QW]\d)"
     r"|(?i:\b|\d)(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\d\d"
+    r"|^\d\d?[-/.]\d\d?\.?[ T]+\d\d?:\d\d"
 )
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _ADVICE = "make it a DatetimeIndex with pandas.to_datetime, or pass `.to_numpy()` to go by position"
@@ -27,6 +28,10 @@ def stamps_of(index: Any) -> tuple[datetime, ...] | None:
     index = getattr(index, "left", index)
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
     items = list(index.to_pydatetime() if hasattr(index, "to_pydatetime") else index)
+    if all(isinstance(item, tuple) for item in items):
+        import pandas as pd
+
+        return _from_levels(pd.MultiIndex.from_tuples(items))
     if all(isinstance(item, numbers.Real) for item in items):
         return _from_numbers(items)
     if not any(isinstance(item, date | np.datetime64) or _DATE.search(str(item)) for item in items):
@@ -107,8 +112,13 @@ def _offset_only(name: str | None, offset: int | None) -> Any:
 
 
 def _from_numbers(items: Sequence[Any]) -> tuple[datetime, ...] | None:
-    """Dates such as 20260329, or Unix time in seconds or a finer unit."""
+    """Dates such as 20260329, a spreadsheet's serials with a time of day, or Unix time in seconds or a finer unit."""
     least, most = np.min(items), np.max(items)
+    # Whole serials cannot be told from the row numbers of a slice.
+    if 30_000 < least <= most < 80_000 and any(item % 1 for item in items):
+        minutes = np.array(items) * 24 * 60
+        if np.abs(minutes - minutes.round()).max() < 0.1:
+            return tuple(datetime(1899, 12, 30) + timedelta(minutes=count) for count in minutes.round().tolist())
     if not 19e6 < least <= most < np.inf or any(item % 1 for item in items):
         return None
     try:

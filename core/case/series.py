@@ -144,6 +144,7 @@ def as_series(value: Any, key: Key) -> Series:
         return structure(ClockSeries, value).within(key)
     if isinstance(value, SeriesFile | DatedSeries):
         return value
+    value = as_one_column(value)
     if isinstance(value, Mapping):
         if "values" not in value:
             return structure(SeriesFile, value)
@@ -155,6 +156,20 @@ def as_series(value: Any, key: Key) -> Series:
         raise ValueError('must be a number, a list of numbers, or { file = "...", column = "..." }')
     stamps = stamps_of(getattr(value, "index", None))
     return as_values(value, key) if stamps is None else DatedSeries(stamps=stamps, values=as_values(value, key))
+
+
+def as_one_column(value: Any) -> Any:
+    """A DataFrame of one column, or a dict of numbers by date, as the pandas series that it stands for."""
+    if hasattr(value, "columns") and hasattr(value, "iloc"):
+        if len(value.columns) != 1:
+            raise ValueError(f"a DataFrame of {len(value.columns)} columns is no series; select one")
+        return value.iloc[:, 0]
+    if isinstance(value, Mapping) and value and all(str(key)[:1].isdecimal() for key in value):
+        import pandas as pd
+
+        index = pd.Index(list(value), dtype=object, tupleize_cols=False)
+        return value if stamps_of(index) is None else pd.Series(list(value.values()), index)
+    return value
 
 
 @attrs.frozen(eq=False)

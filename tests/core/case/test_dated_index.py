@@ -22,6 +22,8 @@ FORMS = {
     "slashes": NAIVE.strftime("%Y/%m/%d %H:%M"),
     "named month": NAIVE.strftime("%d-%b-%Y %H:%M"),
     "digits": NAIVE.strftime("%Y%m%d%H").astype(int),
+    "serials": ((NAIVE - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).round(6),
+    "tuples": levels([NAIVE.date, NAIVE.time]).to_flat_index(),
     "date and time": levels([NAIVE.date, NAIVE.time]),
     "date and hour": levels([NAIVE.normalize(), NAIVE.hour], names=["date", "hour"]),
     "one zone": levels([["north"] * 4, NAIVE]),
@@ -47,7 +49,9 @@ def test_days():
         assert stamps_of(pd.Index(index)) == (datetime(2026, 2, 1),)
 
 
-@pytest.mark.parametrize("index", [range(3), [1.5, 2.5], ["a", "b"], [time(1)], ["t0001"], [1234567891], [(1, 2)]])
+@pytest.mark.parametrize(
+    "index", [range(46_000, 46_003), [1.5, 2.5], ["a", "b"], [time(1)], ["t0001"], [1234567891], [(1, 2)]]
+)
 def test_an_index_with_no_dates(index):
     assert stamps_of(pd.Index(index)) is None
 
@@ -61,6 +65,8 @@ def test_an_index_with_no_dates(index):
         ["2026-01-01 00:00 CST"],
         ["2026-01-01 00:00 - 01:00"],
         ["Mar 14 01:00"],
+        ["03/14 01:00"],
+        ["14.03. 01:00"],
         pd.DatetimeIndex(["2026-01-01", None]),
         [("2026-01-01", 1), ("2026-01-01", 2)],
     ],
