@@ -24,7 +24,7 @@ from dispatchqp.core.loop.readings import Readings
 from dispatchqp.core.loop.snapshot import CHECKPOINT_FORMAT, Archivist, Snapshot, state_table
 from dispatchqp.core.loop.state import Measurements, corrected, outside_limits, require_known, state_after
 from dispatchqp.core.loop.step import Digest, Step
-from dispatchqp.core.loop.timekeeping import is_open_ended, moved_to, step_at, unreached_end
+from dispatchqp.core.loop.timekeeping import is_open_ended, moved_to, step_at, unreached_end, with_lost_state_named
 from dispatchqp.core.modelling.window import Window, validate_in_parts
 from dispatchqp.core.storing import read_archive, write_archive
 from dispatchqp.core.trees import Fan
@@ -146,7 +146,8 @@ class Loop:
         """Go on from what a controller of the same case saved, or with `allow_changes` of one edited since."""
         header, arrays = read_archive(Path(path), _KIND, CHECKPOINT_FORMAT)
         try:
-            self._adopt(self._archivist.restored(header, arrays, allow_changes=allow_changes))
+            snapshot = self._archivist.restored(header, arrays, allow_changes=allow_changes)
+            self._adopt(with_lost_state_named(snapshot) if allow_changes else snapshot)
         except InputError as error:
             raise error.within(file=str(path)) from None
 

@@ -45,7 +45,7 @@ class Foresight:
         self.case_steps = math.inf if time.periodic else dataset.steps
         self.run_steps = control.steps or dataset.steps
         if self.run_steps > self.case_steps:
-            advice = "give longer series, or set time.periodic = true"
+            advice = "raise time.steps, give longer series, or set time.periodic = true"
             raise InputError(f"is {self.run_steps}, but the case has {dataset.steps} steps; {advice}", "control.steps")
         self._controller = controller_of(dataset)
         forecasts = self._controller in FORECASTING

@@ -13,7 +13,7 @@ from dispatchqp.core.case.clock_series import ClockSeries
 from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.dated_index import stamps_of
 from dispatchqp.core.case.fields import Key
-from dispatchqp.core.case.series import DatedSeries, SeriesFile, as_series
+from dispatchqp.core.case.series import DatedSeries, SeriesFile, as_one_column, as_series
 from dispatchqp.core.diagnosis.shortfall import when
 from dispatchqp.core.errors import InputError
 
@@ -21,6 +21,8 @@ _SENSOR_ERROR = 0.05
 """Of a series' size: how far outside its range a reading may lie, and still be taken for the nearest value in it."""
 _LEAST_POWER = 10.0
 """The size of a series of power or energy that is all but zero, as the sun is at night."""
+_RESAMPLING = ("averaged", "held")
+"""How the notes begin that a forecast of another step would bring at every step."""
 
 
 class Readings:
@@ -49,9 +51,10 @@ class Readings:
         if isinstance(given, numbers.Real):
             return given
         dataset = self._dataset
-        if hasattr(given, "dropna") and dataset.alignment.start is not None and stamps_of(given.index) is not None:
-            given = given.dropna()  # a gap matters only within the window
         try:
+            given = as_one_column(given)
+            if hasattr(given, "dropna") and dataset.alignment.start is not None and stamps_of(given.index) is not None:
+                given = given.dropna()  # a gap matters only within the window
             series = as_series(given, Key(absent=dataset.places[key].declared.absent))
         except ValueError as error:
             raise InputError(str(error)) from None
@@ -70,18 +73,22 @@ class Readings:
 
     def _aligned(self, key: str, series: DatedSeries | SeriesFile, start: datetime, stages: int) -> Floats:
         dataset, zone = self._dataset, getattr(start.tzinfo, "key", None)
+        unit = dataset.units.label(dataset.places[key].declared.unit)
         # Files may have lent the case its zone. An instant is the same in both passes of a repeated hour.
         time = attrs.evolve(dataset.case.time, start=start.astimezone(UTC) if zone else start, timezone=zone)
         try:
-            alignment = dataset.catalogue.align({key: series}, time, stages, dataset.case.origin.folder)
+            alignment = dataset.catalogue.align({key: series}, time, stages, dataset.case.origin.folder, {key: unit})
         except InputError as error:
-            window = f"The window has {stages} steps from {when(dataset, self._step)}"
+            window = f"The window has {stages} steps from {when(dataset, self._step)}, as control.horizon sets"
             problem = error.problem.partition(". Set `time.start`")[0]  # that advice is for a case's own series
             raise InputError(f"{problem.rstrip('.')}. {window}") from None
         if start.tzinfo is None and alignment.start is not None and alignment.start.tzinfo is not None:
             self._warn(
                 f"the case has no zone, so it was taken to be in that of the forecast of {key}; set time.timezone"
             )
+        for repair in alignment.series[key].repairs:
+            if not repair.startswith(_RESAMPLING):
+                self._warn(f"in the forecast of {key}, {repair}")
         return alignment.series[key].values
 
     def _clipped(self, key: str, values: Any, kind: str) -> Any:

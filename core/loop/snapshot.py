@@ -66,6 +66,7 @@ class Archivist:
             "edits": [] if changed is None else list(edits_between(plain_content(original), changed)),
             "start": original.alignment.start and original.alignment.start.isoformat(),
             "step_length": duration_text(original.case.time.step),
+            "power_unit": original.units.power,
             "step": snapshot.step,
             "state": state_table(snapshot.state),
             "earlier_state": None if snapshot.earlier_state is None else state_table(snapshot.earlier_state),
@@ -126,6 +127,8 @@ class Archivist:
         if header["changed_case"] is not None and "edits" not in header:
             advice = "restore it once with the case that it was written for, and save it again"
             raise InputError(f"holds changes that release 0.1.0 did not store apart from the case; {advice}")
+        if header.get("power_unit", unit := self._original.units.power).casefold() != unit.casefold():
+            raise InputError(f"holds a state in {header['power_unit']}, but the case is in {unit}")
         dataset, overruled = with_edits(self._original, [Edit(*edit) for edit in header.get("edits", ())])
         offset = self._offset(header, snapshot.step)
         return attrs.evolve(

@@ -57,6 +57,17 @@ def moved_to(now: Snapshot, step: int, case_steps: float) -> Snapshot:
     return attrs.evolve(now, step=step, state=state, followed=None, notices=(*now.notices, notice))
 
 
+def with_lost_state_named(now: Snapshot) -> Snapshot:
+    """A snapshot in an edited case, with a notice of each asset whose state has no place there."""
+    carried = _one_step(now.dataset, 0, math.inf, {}).carried
+    kept = {asset for item in carried.values() for asset in item.assets}
+    lost = [(name, asset) for name, item in now.state.items() for asset in item.assets if asset not in kept]
+    notices = (
+        f"The edited case has no place for the saved {name} of {asset}, so it is dropped." for name, asset in lost
+    )
+    return attrs.evolve(now, notices=(*now.notices, *notices))
+
+
 def is_open_ended(dataset: Dataset) -> bool:
     """Whether a case is meant to run on, and neither `time.steps` nor a series says how far."""
     time, control = dataset.case.time, dataset.case.control

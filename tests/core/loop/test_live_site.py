@@ -112,6 +112,9 @@ class TestForecasts:
             hourly("2026-02-02 12:00", [0, 2, 2, 2, 3, 3, 4, 4], step="30min"),
             hourly("2026-02-02 11:00", [9, 1, 2, 3, 4]).rename(pd.Timestamp.isoformat),
             hourly("2026-02-02 11:00", [None, 1, 2, 3, 4, None]),
+            hourly("2026-02-02 11:00", [None, 1, 2, 3, 4]).to_frame(),
+            hourly("2026-02-02 11:00", [9, 1, 2, 3, 4]).to_dict(),
+            {f"2026-02-02T{10 + hour}:00Z": hour or None for hour in range(5)},
         ],
     )
     def test_dates_say_where_the_values_belong(self, forecast):
@@ -122,6 +125,13 @@ class TestForecasts:
     def test_one_that_misses_part_of_the_window_is_refused(self, start):
         with pytest.raises(dq.InputError, match=r"forecasts.load.town.demand.*4 steps from step 85 \(2026-02-02 12:00"):
             dq.Controller(SITE).step(time="2026-02-02T12:00", forecasts={"load.town.demand": hourly(start, [1] * 4)})
+
+    def test_what_a_file_says_of_its_unit_is_passed_on(self, tmp_path):
+        hourly("2026-01-30", [900] * 8, step="30min").to_frame("Load (W)").to_csv(tmp_path / "fresh.csv")
+        step, file = dq.Controller(SITE).step, {"file": str(tmp_path / "fresh.csv")}
+        (warning,) = step(forecasts={"load.town.demand": file}).warnings
+        assert "for kW, set `scale` to 0.001" in warning
+        assert not step(time="2026-01-30", forecasts={"load.town.demand": file | {"scale": 0.001}}).warnings
 
     def test_a_case_without_dates_says_that_it_drops_them(self):
         controller = dq.Controller(case(unit(), demand=[1, 2]))
@@ -179,15 +189,24 @@ class TestEditedCases:
         assert step.prices["system"] == pytest.approx(0.3)
         assert "market.sell_price" in step.warnings[0]
 
+    def test_the_peak_of_a_renamed_demand_charge_is_not_dropped_in_silence(self, tmp_path):
+        old, new = ({"market.peak": [{"name": name, "price": 9}]} for name in ("old", "new"))
+        controller = dq.Controller(SITE, old)
+        controller.step()
+        (warning,) = restarted(controller, tmp_path, SITE, new, allow_changes=True).step().warnings
+        assert "saved peak of old" in warning
+        assert not restarted(controller, tmp_path, SITE, old, allow_changes=True).step().warnings
+
     @pytest.mark.parametrize(
         ("edit", "advice"),
         [
             ({"time.step": "30min"}, "steps of 1h"),
+            ({"units.power": "MW"}, "state in kW"),
             ({"time.start": "2026-01-29T23:30"}, "between two"),
             ({"time.start": "2026-02-01"}, "after the step"),
         ],
     )
-    def test_another_clock_is_refused(self, edit, advice, tmp_path):
+    def test_another_clock_or_unit_is_refused(self, edit, advice, tmp_path):
         with pytest.raises(dq.InputError, match=advice):
             restarted(dq.Controller(SITE), tmp_path, SITE, edit, allow_changes=True)
 
