@@ -17,9 +17,10 @@ def keep_within_reach(stores: Fleet[Storage], model: Model) -> None:
     if not stores.derived(_looks_ahead) or (levels := model.beyond(_levels)) is None:
         return
     least, most, useful, together = (levels[name] for name in ("least", "most", "useful", "together"))
-    energy, sides = model["energy"], ("the level that its later limits need",) * 2
-    if (applies := ~np.isnan(least) | ~np.isnan(most)).any():
-        model.require("storage.reach", energy.between(least, most), unit="MWh", where=applies, sides=sides)
+    energy, sides = model["energy"], ("the least level for later limits", "the highest level for later limits")
+    for name, level, limit in (("reach", least, energy >= least), ("reach_down", most, energy <= most)):
+        if (applies := ~np.isnan(level)).any():
+            model.require(f"storage.{name}", limit, unit="MWh", where=applies, sides=sides)
     if (applies := ~np.isnan(together)).any():
         counted = model.variable("storage.counted", stores, upper=useful, unit="MWh", where=applies, hidden=True)
         model.require("storage.counted", counted <= energy, unit="MWh", where=applies, firmness=Firmness.DEFINITION)

@@ -121,5 +121,5 @@ def test_what_lies_beyond_the_window_is_met_at_no_extra_cost(studied):
 def test_a_target_out_of_reach_is_announced_and_approached():
     result = run(trading(FLAT, **{**CAR, "charge_max": 2}, final_min=50), 3)
     assert column(result, "energy")[-1] == pytest.approx(25, abs=1e-4)
-    assert "later limits" in result.warnings[0]
+    assert "the least level for later limits of battery is missed by" in result.warnings[0]
     assert shortfalls(result) == [("final_min", "battery", 10, 25)]
