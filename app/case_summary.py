@@ -32,7 +32,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
             "start": start and start.isoformat(),
             "end": end and end.isoformat(),
         },
-        "sections": {name: list(columns.names) for name, columns in dataset.columns.items()},
+        "sections": {name: list(columns.names) for name, columns in dataset.columns.items() if name != "units"},
         "buses": list(dataset.buses),
         "series": [_series(dataset, key) for key, place in dataset.places.items() if not _is_number(place.given)],
         "qp": {
@@ -58,7 +58,11 @@ def _series(dataset: Dataset, key: str) -> dict[str, Any]:
         "key": key,
         "unit": dataset.units.label(dataset.places[key].declared.unit),
         **{name: float(figures[name]) if figures else None for name in ("min", "mean", "max")},
-        "source": aligned.description if aligned else "a list in the case",
+        "source": aligned.description
+        if aligned
+        else "the wall clock"
+        if key in dataset.clock_series
+        else "a list in the case",
         "history": len(aligned.history) if aligned else 0,
         "repairs": list(aligned.repairs) if aligned else [],
     }

@@ -161,6 +161,8 @@ def quantities_sheet(result: Schedule) -> Sheet:
     ):
         if table in result.arrays:
             totals.setdefault(name, (float((sign * result.arrays[table].values).clip(0).sum(axis=1) @ weight), unit))
+    if "peak_cost" in result.totals and "exchange" in result.arrays:
+        totals["highest_import"] = max(0.0, -float(result.arrays["exchange"].values.min())), result.dataset.units.power
     rows = [
         [name.replace("_", " "), round(value) if name == "starts" and abs(value - round(value)) < 1e-6 else value, unit]
         for name, (value, unit) in totals.items()

@@ -34,7 +34,7 @@ def loop_charts(result: Schedule, timeline: Timeline) -> Iterator[Chart]:
         yield _against(result, optimum, timeline)
     if result.forecast_errors and result.controller in FORECASTING and not timeline.is_snapshot:
         yield _forecasts(result, timeline)
-    if result.scenarios is not None and result.scenarios[1].depth.max() > 0:
+    if result.scenarios is not None and result.scenarios[1].depth.max() > 0 and len(result.scenarios[1].fan.paths) > 1:
         yield _tree(result, *result.scenarios)
 
 
@@ -68,9 +68,12 @@ def _against(result: Schedule, optimum: Schedule, timeline: Timeline) -> Chart:
                 timeline.line(above[0], best[:, column], ranged=False, color=colour, linewidth=4, alpha=0.3)
                 line = timeline.line(above[0], done[:, column], ranged=False, color=colour, linewidth=1.1)
                 entries.append((line, assets[column]))
-            entries.append((Line2D([], [], color=INK, linewidth=1.1), "closed loop"))
-            entries.append((Line2D([], [], color=INK, linewidth=4, alpha=0.3), "optimum"))
-            quantity(above[0], f"{name} ({unit})")
+            # With several assets these two only tell thin from thick.
+            ink = COLOURS[0] if len(entries) == 1 else INK
+            entries = entries if len(entries) > 1 else []
+            entries.append((Line2D([], [], color=ink, linewidth=1.1), "closed loop"))
+            entries.append((Line2D([], [], color=ink, linewidth=4, alpha=0.3), "optimum"))
+            quantity(above[0], f"{'state of charge' if name == 'energy' else name} ({unit})")
             legend(above[0], entries)
         below.plot(timeline.clock.position(np.arange(len(extra) + 1) * hours), np.append(0, extra), color=INK)
         quantity(below, with_unit(result.dataset, "extra net cost,\ncumulative", "money"))
@@ -136,7 +139,7 @@ def _tree(result: Schedule, keys: tuple[str, ...], tree: ScenarioTree) -> Chart:
             quantity(axes, dataset.units.label(dataset.places[key].declared.unit) or "factor")
         entries = [
             (Line2D([], [], color=GREY), "scenarios"),
-            (Line2D([], [], color=BLUE, linewidth=2.5), "their mean" if is_path else "tree"),
+            (Line2D([], [], color=BLUE, linewidth=2.5), "planned on" if is_path else "tree"),
             (truth, "what came"),
         ]
         legend(grid[0, -1], entries)

@@ -123,3 +123,12 @@ def test_a_search_cut_short_is_exit_status_0_with_its_gap(printed, monkeypatch):
     text = printed("six-unit")
     assert "feasible, net cost 2,000.00, gap 5.00%" in text.splitlines()[0]
     assert "lower bound is 1,900.00" in text
+
+
+def test_a_demand_charge_comes_with_the_import_that_set_it(printed):
+    market = {"price": {"daily": [1]}, "peak": [{"name": "demand", "price": 10}]}
+    site = dq.Case(time={"start": "2026-01-01"}, units=KW, market=market, load=[{"name": "shop", "demand": [3, 7, 2]}])
+    assert ["highest import", pytest.approx(7), "kW"] in headline.quantities_sheet(dq.solve(site)).rows
+    checked = printed(site, command="check")
+    assert "the wall clock" in checked
+    assert "units" not in checked.split()
