@@ -92,17 +92,14 @@ class Plant:
             imbalance = np.zeros(len(self._dataset.buses)) if self._is_surprised(self._control.execute - 1) else None
             return Executed(planned, node, violation, imbalance)
         plan = self._engine.compile(self._real_window(number, step._state))
-        x = np.zeros(plan.problem.qp.q.size + 1)
-        for name, item in plan.ledger.variables.items():
-            if name in planned.plan.ledger.variables:
-                x[item.position[0]] = np.append(planned.x, 0.0)[planned.plan.ledger.variables[name].columns[node]]
-        x = x[:-1]
+        x = _moved(planned.x, planned.plan, node, plan)
         breaches: list[Shortfall] = []
         prices = {
             name: Table(item.assets, item.values[[node]], item.unit) for name, item in planned.plan.prices.items()
         }
         if is_surprised:
-            x = settled(self._engine, self._at_planned_prices(plan, planned.plan.window, node), x)
+            priced = self._at_planned_prices(plan, planned.plan.window, node)
+            x = _moved(settled(self._engine, priced, _moved(x, plan, 0, priced)), priced, 0, plan)
             if self._foresight.price_key is not None:
                 prices["price"] = real_price(self._engine, plan, x)
             findings = review(plan.window, plan.ledger, x, prices)
@@ -173,3 +170,12 @@ class Plant:
             moves = np.clip(moves, -room.get("p_min", np.inf), room.get("p_max", np.inf))
         x[columns] = np.clip(planned + moves, np.minimum(qp.l[rows], planned), np.maximum(qp.u[rows], planned))
         return x
+
+
+def _moved(x: Floats, source: Plan, node: int, target: Plan) -> Floats:
+    """One node of a point, as a point of a plan of one step. Other prices may give that plan other hidden variables."""
+    moved, known = np.zeros(target.problem.qp.q.size + 1), source.ledger.variables
+    for name, item in target.ledger.variables.items():
+        if name in known:
+            moved[item.position[0]] = np.append(x, 0.0)[known[name].columns[node]]
+    return moved[:-1]

@@ -78,6 +78,16 @@ def test_the_real_price_is_the_meters_and_leaves_the_demand_charge_out():
     assert profits(result)["grid"] == pytest.approx(-900 * column(result, "demand").max())
 
 
+@pytest.mark.parametrize("control", [{"measure_current": False}, {"execute": 4}])
+def test_a_feed_in_price_may_be_above_the_forecast_or_the_real_price_alone(control):
+    hours = pd.date_range("2026-01-01", periods=4, freq="h")
+    price = {"values": pd.Series([50, 30, 50, 30], hours), "forecast": pd.Series([30, 50, 30, 50], hours)}
+    market = {"price": price, "sell_price": 40, "import_max": 50, "export_max": 50}
+    result = dq.simulate(case(market=market, demand=[10, 10, -20, -20], control=control))
+    assert result.totals["net_cost"] == pytest.approx(10 * 50 + 10 * 30 - 40 * 40)
+    assert column(result, "price") == pytest.approx([50, 30, 40, 40])
+
+
 def test_days_and_months_follow_the_local_calendar(tmp_path):
     time = {"start": "2026-10-24T22:00", "timezone": "Europe/Berlin", "steps": 2 + 25 + 6 * 24 + 3}
     result = dq.solve(case(market={"price": 1}, demand=1, time=time))
