@@ -125,12 +125,24 @@ def _replaced(holder: Any, path: list[str], value: Any) -> Any:
         return value
     if _is_asset_list(holder):
         return _replaced_in_assets(list(holder), path, value)
+    if isinstance(holder, list | tuple) and all(map(as_table, holder)):
+        return _replaced_by_position(list(holder), path, value)
     table = as_table(holder)
     if table is None:
         raise InputError(f"cannot be set, because what holds {path[0]!r} is not a table; set that whole")
     if len(path) == 1 and value is None:
         return {name: item for name, item in table.items() if name != path[0]}
     return {**table, path[0]: _replaced(table.get(path[0]), path[1:], value)}
+
+
+def _replaced_by_position(tables: list[Any], path: list[str], value: Any) -> list[Any]:
+    """Tables with no name, such as a tariff's rules, go by "#1" as they do in messages."""
+    names = [f"#{position}" for position in range(1, len(tables) + 1)]
+    if path[0] not in names:
+        raise InputError(f"there is no entry {path[0]!r}; they go by position, from #1 to #{len(tables)}")
+    place = names.index(path[0])
+    changed = _replaced(tables[place], path[1:], value)
+    return [*tables[:place], *([] if changed is None else [changed]), *tables[place + 1 :]]
 
 
 def _replaced_in_assets(assets: list[Any], path: list[str], value: Any) -> list[Any]:

@@ -88,3 +88,12 @@ def test_a_tariff_survives_being_saved(tmp_path):
 def test_bad_input_is_refused_by_name(series, message):
     with pytest.raises(dq.InputError, match=message):
         dq.solve(case(market={"price": 1, "import_max": series}))
+
+
+def test_one_rule_is_changed_or_removed_by_its_position():
+    series = ruled({"from": "01:00", "value": 2}, {"from": "02:00", "value": 3})
+    site = case(unit(), demand=series, time={"start": "2026-01-05", "steps": 3})
+    assert column(dq.solve(site, {"load.town.demand.rules.#1.value": 7}), "demand").tolist() == [1, 7, 3]
+    assert column(dq.solve(dq.load_case(site), {"load.town.demand.rules.#2": None}), "demand").tolist() == [1, 2, 2]
+    with pytest.raises(dq.InputError, match="from #1 to #2"):
+        dq.solve(site, {"load.town.demand.rules.#3.value": 7})
