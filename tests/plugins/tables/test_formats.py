@@ -97,6 +97,16 @@ def test_omie_days_that_were_joined_seen_from_lisbon(tmp_path):
     assert (start.isoformat(), len(series.values)) == ("2021-06-04T23:00:00+01:00", 48)
 
 
+def test_omie_from_hours_to_quarter_hours(tmp_path):
+    quarters = [f"H{h}Q{q}" for h in range(1, 25) for q in range(1, 5)]
+    report = [*omie("30/09/2025", range(1, 25)), *omie("01/10/2025", quarters)]
+    days = (("09;30", 24), ("10;01", 96))
+    marginal = ["MARGINALPDBC;", *(f"2025;{day};{n + 1};0;{n}.5;" for day, count in days for n in range(count))]
+    for lines, keys in ((report, {"where": {"quantity": "España (EUR/MWh)"}}), (marginal, {"column": "ES"})):
+        values = read(tmp_path, lines, {"step": "15min"}, **keys)[1].values
+        assert values.tolist() == [n // 4 + 0.5 for n in range(96)] + [n + 0.5 for n in range(96)]
+
+
 def test_omie_with_a_row_per_period(tmp_path):
     lines = [*omie("05/06/2021", ())[:2], "Fecha;Periodo;Precio;", *(f"05/06/2021;{n};{n},5;" for n in range(1, 25))]
     assert read(tmp_path, lines)[0] == datetime(2021, 6, 5)
