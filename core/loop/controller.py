@@ -107,7 +107,7 @@ class Loop:
         if followed is None or measured or forecasts or fan is not None:
             fresh = readings.forecasts(forecasts, foresight.window_steps(number)) if forecasts else {}
             outlook = foresight.outlook(number, fresh, seen, fan, now.prices)
-            plan = self._compiled(engine, now, outlook, is_revised=bool(fresh))
+            plan = self._compiled(engine, now, outlook, given=tuple(fresh))
             require_known(measured or {}, plan.ledger, expected)
             digest, tree, of_tree = _solved(engine, plan, now), outlook.tree, outlook.warnings
             steps = plan.window.executed or (1 if forecasts else len(plan.window.horizon))
@@ -177,14 +177,15 @@ class Loop:
         foresight = self._foresight_of(dataset, self._now.observations)
         return attrs.evolve(self._now, dataset=dataset, followed=None), foresight, engine
 
-    def _compiled(self, engine: Engine, now: Snapshot, outlook: Outlook, *, is_revised: bool = False) -> Plan:
+    def _compiled(self, engine: Engine, now: Snapshot, outlook: Outlook, *, given: tuple[str, ...] = ()) -> Plan:
+        """The series that were `given` are validated. What the controller drew itself is never refused."""
         dataset, horizon, revised = now.dataset, outlook.horizon, outlook.revised
         if self._is_live and horizon.case_steps == math.inf and dataset.clock_series:
             tariffs = {key: series.at(dataset.calendar, horizon.steps) for key, series in dataset.clock_series.items()}
-            revised, is_revised = tariffs | revised, True
+            revised, given = tariffs | revised, (*given, *tariffs)
         window = Window(dataset, horizon, now.state, revised, outlook.terminal_value, _executed(dataset, horizon))
-        if is_revised:
-            window.validate(only_revised=True)
+        if given:
+            window.validate(only=given)
         return engine.compile(window)
 
     def _solved_again(self, now: Snapshot, followed: Followed) -> Followed:

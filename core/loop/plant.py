@@ -9,7 +9,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.case.horizon import Horizon
-from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now
+from dispatchqp.core.diagnosis.shortfall import Shortfall, breaches_now, when
 from dispatchqp.core.engine.engine import Engine, Plan
 from dispatchqp.core.engine.toolbox import sturdy, toolbox_of
 from dispatchqp.core.errors import InputError, suggest
@@ -17,7 +17,7 @@ from dispatchqp.core.loop.foresight import Foresight
 from dispatchqp.core.loop.settlement import real_price, settled
 from dispatchqp.core.loop.state import state_after
 from dispatchqp.core.loop.step import Digest, Step
-from dispatchqp.core.modelling.audit import Table
+from dispatchqp.core.modelling.audit import TOLERANCE, Table
 from dispatchqp.core.modelling.ledger import BALANCE
 from dispatchqp.core.modelling.readback import review
 from dispatchqp.core.modelling.window import State, Window
@@ -94,12 +94,14 @@ class Plant:
         plan = self._engine.compile(self._real_window(number, step._state))
         x = _moved(planned.x, planned.plan, node, plan)
         breaches: list[Shortfall] = []
+        warnings: list[str] = []
         prices = {
             name: Table(item.assets, item.values[[node]], item.unit) for name, item in planned.plan.prices.items()
         }
         if is_surprised:
             priced = self._at_planned_prices(plan, planned.plan.window, node)
-            x = _moved(settled(self._engine, priced, _moved(x, plan, 0, priced)), priced, 0, plan)
+            asked, x = x, _moved(settled(self._engine, priced, _moved(x, plan, 0, priced)), priced, 0, plan)
+            warnings += _fallen_short(plan, asked, x)
             if self._foresight.price_key is not None:
                 prices["price"] = real_price(self._engine, plan, x)
             findings = review(plan.window, plan.ledger, x, prices)
@@ -110,7 +112,7 @@ class Plant:
             findings = review(plan.window, plan.ledger, x, prices)
             breaches += breaches_now(plan.window, plan.ledger, findings, plan.ledger.period_limits)
         foreseen = {(item.limit, item.asset) for item in step.shortfalls if item.node == node}
-        warnings = [f"{item}, as things turned out" for item in breaches if (item.limit, item.asset) not in foreseen]
+        warnings += [f"{item}, as things turned out" for item in breaches if (item.limit, item.asset) not in foreseen]
         actual = Digest(plan, findings, x, prices)
         imbalance = findings.surplus[0] - planned.findings.surplus[node]
         state = state_after(plan, actual.carried, 0, step._state)
@@ -179,3 +181,15 @@ def _moved(x: Floats, source: Plan, node: int, target: Plan) -> Floats:
         if name in known:
             moved[item.position[0]] = np.append(x, 0.0)[known[name].columns[node]]
     return moved[:-1]
+
+
+def _fallen_short(plan: Plan, asked: Floats, done: Floats) -> list[str]:
+    """A warning for each set-point that could not be carried out."""
+    dataset, short = plan.window.dataset, np.append(asked - done, 0.0)
+    return [
+        f"{when(dataset, plan.window.horizon.first_step)}: {name} of {item.assets[column]} falls "
+        f"{short[item.position[0, column]]:,.6g} {dataset.units.label(item.unit)} short of its set-point"
+        for name, item in plan.ledger.variables.items()
+        if not (item.settles or item.hidden)
+        for column in np.flatnonzero(short[item.position[0]] > TOLERANCE)
+    ]

@@ -10,8 +10,10 @@ from dispatchqp.core.errors import SolveError
 from dispatchqp.core.ir.pattern import column_of_entries
 from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.modelling.findings import Table
-from dispatchqp.core.modelling.ledger import BALANCE, Limit
+from dispatchqp.core.modelling.ledger import BALANCE, Firmness, Limit
 from dispatchqp.core.modelling.readback import prices
+
+_RELUCTANCE = 100.0
 
 
 def settled(engine: Engine, plan: Plan, x: Floats) -> Floats:
@@ -22,10 +24,32 @@ def settled(engine: Engine, plan: Plan, x: Floats) -> Floats:
             columns = item.position[item.position >= 0]
             x[columns] = np.minimum(x[columns], qp.u[plan.problem.first_bound + columns])
     problem, is_free = _held(plan, x)
-    outcome = engine.find_point(attrs.evolve(plan, problem=attrs.evolve(problem, priced=None)), recover=True)
-    if outcome.x.size != x.size:
+    if (found := _point(engine, plan, problem)).size != x.size:
+        problem, yields = _yielding(plan, problem, ~is_free & (x > 0))
+        found, is_free = _point(engine, plan, problem), is_free | yields
+    if found.size != x.size:
         raise SolveError(f"{when(plan.window.dataset, plan.window.horizon.first_step)} could not be settled")
-    return np.where(is_free, outcome.x, x)
+    return np.where(is_free, found, x)
+
+
+def _point(engine: Engine, plan: Plan, problem: Problem) -> Floats:
+    return engine.find_point(attrs.evolve(plan, problem=attrs.evolve(problem, priced=None)), recover=True).x
+
+
+def _yielding(plan: Plan, held: Problem, is_set: Mask) -> tuple[Problem, Mask]:
+    """Some set-points cannot be carried out, as a discharge from a store that has run dry.
+
+    Those that stand in a definition may then fall short, at a cost far above any other.
+    """
+    qp, defines = held.qp, np.zeros(held.qp.l.size + 1, dtype=bool)
+    for rows in plan.ledger.rows.values():
+        defines[rows.position] = rows.firmness == Firmness.DEFINITION
+    defines = defines[:-1] & (qp.l == qp.u)
+    yields = is_set & (np.bincount(column_of_entries(qp.A), defines[qp.A.indices], is_set.size) > 0)
+    lower = qp.l.copy()
+    lower[held.first_bound + np.flatnonzero(yields)] = 0
+    linear = qp.q - yields * _RELUCTANCE * max(np.abs(qp.q).max(), 1)
+    return attrs.evolve(held, qp=attrs.evolve(qp, q=linear, l=lower)), yields
 
 
 def real_price(engine: Engine, plan: Plan, x: Floats) -> Table:

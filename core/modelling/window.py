@@ -1,6 +1,6 @@
 """A horizon with its data and its starting state, and the view of it that every hook gets."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -58,17 +58,17 @@ class Window:
         for name, (base, positions) in dataset.extended.items():
             extend(self.fleets[name], self.fleets[base], positions)
 
-    def validate(self, *, only_revised: bool = False) -> list[str]:
+    def validate(self, *, only: Collection[str] | None = None) -> list[str]:
         """Let each formulation judge its data. Returns their warnings, after those of the files.
 
-        With `only_revised`, those that have passed the case and read none of the revised sections are not asked again.
+        With `only` some revised keys, those that have passed the case and read none of them are not asked again.
         """
         context, consulted = Context(self), self.dataset.consulted
-        revised = {key.partition(".")[0] for key in self.revised}
+        revised = {key.partition(".")[0] for key in only or ()}
         with self.dataset.locating():
             for formulation in self.dataset.formulations:
                 name = formulation.section
-                if not formulation.validate or (only_revised and revised.isdisjoint(consulted.get(name, revised))):
+                if not formulation.validate or (only and revised.isdisjoint(consulted.get(name, revised))):
                     continue
                 context._consulted = consulted.setdefault(name, {name, formulation.extends or name})
                 try:
@@ -76,7 +76,7 @@ class Window:
                 except Exception as error:
                     raise blame(formulation, "validate", error) from error
         ignored = ignored_initials(self.dataset) if self.horizon.is_ring else []
-        periodic = [] if only_revised else [*clock_changes(self.dataset), *ignored]
+        periodic = [] if only else [*clock_changes(self.dataset), *ignored]
         return [*self.dataset.warnings, *periodic, *context.warnings]
 
 

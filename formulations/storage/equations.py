@@ -15,7 +15,14 @@ from dispatchqp.core import Audit, Expression, Firmness, Fleet, Floats, Limit, M
 from dispatchqp.formulations.storage import room
 from dispatchqp.formulations.storage.hull import tighten
 from dispatchqp.formulations.storage.reach import keep_within_reach
-from dispatchqp.formulations.storage.section import Storage, given_keys, initial_energy, throughput_max, uses
+from dispatchqp.formulations.storage.section import (
+    Storage,
+    given_keys,
+    has_uncertain_rates,
+    initial_energy,
+    throughput_max,
+    uses,
+)
 
 
 def build(stores: Fleet[Storage], model: Model) -> None:
@@ -65,7 +72,8 @@ def _energy(stores: Fleet[Storage], model: Model, start: Floats) -> Variable:
     deepest = stores.energy_min - np.minimum(idle, 0)
     floor = Limit("energy_min", stores.energy_min, leeway=stores.energy_min - idle, most=deepest)
     ceiling = Limit("energy_max", stores.energy_max, leeway=idle - stores.energy_max)
-    return model.variable("energy", stores, floor, ceiling, unit="MWh", settles=uses(stores, "inflow"))
+    may_stray = uses(stores, "inflow") or stores.derived(has_uncertain_rates)
+    return model.variable("energy", stores, floor, ceiling, unit="MWh", settles=may_stray)
 
 
 def _before(stores: Fleet[Storage], model: Model, energy: Variable, default: Floats) -> Expression:

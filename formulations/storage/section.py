@@ -70,6 +70,12 @@ def given_keys(stores: tuple[Storage, ...]) -> set[str]:
     return {field.name for field in fields for store in stores if differs(getattr(store, field.name), field.default)}
 
 
+def has_uncertain_rates(stores: tuple[Storage, ...]) -> bool:
+    """Whether a charger may turn out to give less than was planned, as when a car is not plugged in."""
+    rates = (rate for store in stores for rate in (store.charge_max, store.discharge_max))
+    return any(getattr(rate, "uncertain", False) for rate in rates)
+
+
 def initial_energy(stores: Fleet[Storage]) -> Floats:
     """The energy before the case's first step, or NaN where that is for the solve to choose."""
     initial: Floats = np.where(np.isnan(stores.initial) & ~stores.cyclic, stores.energy_min[0], stores.initial)

@@ -1,6 +1,7 @@
 """Several steps executed from each window, as in a day-ahead cycle."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from small_cases import assert_column, case, column, store, unit
 
@@ -73,3 +74,30 @@ def test_a_run_has_a_bound_only_if_one_window_covered_it():
     assert [solved.bound, foreseen.bound] == pytest.approx([solved.objective] * 2)
     assert rolled.to_dict()["bound"] is None
     assert [solved.gap, rolled.gap, foreseen.gap] == pytest.approx([0, 0, 0], abs=1e-6)
+
+
+def foreseen(actual, forecast):
+    hours = pd.date_range("2026-01-01", periods=len(actual), freq="h")
+    return {"values": pd.Series(actual, hours), "forecast": pd.Series(forecast, hours)}
+
+
+@pytest.mark.parametrize("control", [{"execute": 3}, {"measure_current": False}])
+def test_a_reservoir_that_runs_dry_delivers_what_it_has(control):
+    lake = store(charge_max=0, inflow=foreseen([0, 2, 6], [0, 6, 6]))
+    run = dq.simulate(case(market={"price": [1, 50, 10]}, storage=[lake], control=control))
+    assert_column(run, "discharge", "battery", [0, 2, 6])
+    assert_column(run, "exchange", "market", [0, 2, 6])
+    assert run.warnings == ("step 2 (2026-01-01 01:00): discharge of battery falls 4 MW short of its set-point",)
+
+
+def test_a_car_that_was_not_plugged_in_is_not_taken_for_charged():
+    car = store(charge_max=foreseen([0, 1, 0], [0, 5, 0]))
+    run = dq.simulate(case(market={"price": [9, 1, 50]}, storage=[car], control={"measure_current": False}))
+    assert_column(run, "energy", "battery", [0, 1, 0])
+    assert run.totals["profit"] == pytest.approx(49, abs=1e-3)
+
+
+def test_a_price_forecast_below_the_sell_price_is_not_blamed_on_a_fresh_load_forecast():
+    site = case(demand=1, market={"price": foreseen([30, 30], [30, 2]), "sell_price": 5})
+    step = dq.Controller(site).step(forecasts={"load.town.demand": 3})
+    assert step.set_points["exchange"]["market"] == pytest.approx(-3)
