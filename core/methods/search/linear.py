@@ -7,16 +7,19 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats
 from dispatchqp.core.errors import InputError
+from dispatchqp.core.ir.bounds import BoundRows
 from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.methods.method import Solvers
 from dispatchqp.core.methods.search.incumbent import Incumbent
 from dispatchqp.core.solving import verify
 from dispatchqp.core.solving.backend import Backend, Goal, Solution, Start
 from dispatchqp.core.solving.guarded import GuardedSolver
+from dispatchqp.core.solving.validate import has_plain_conflict
 
 DEFAULT = "highs"
 NEARLY = 0.98
 """The share of the gap that a master problem may use up, where its objective is exact."""
+_INFEASIBLE = Solution("infeasible", objective=math.inf, bound=math.inf)
 
 
 def backend_with_integers(solvers: Solvers) -> Backend | None:
@@ -40,6 +43,8 @@ class LinearSolver:
     def relax(self, problem: Problem, start: Start | None = None) -> Solution:
         """The LP without its integers. It has a bound only if its optimum passes the checks."""
         self._incumbent.report(math.inf, -math.inf)
+        if _is_contradictory(problem):
+            return _INFEASIBLE
         answer = self.solve(problem, start)
         is_proved = answer.status == "optimal" and verify.is_optimal(problem.qp, answer.x, answer.y)
         return attrs.evolve(answer, bound=answer.objective if is_proved else -math.inf)
@@ -56,6 +61,8 @@ class LinearSolver:
         self, problem: Problem, start: Floats | None, *, share: float, nodes: int | None, is_part: bool = False
     ) -> Solution:
         """Branch and bound, to this share of the gap. The bound of what `is_part` of the master is no bound of it."""
+        if _is_contradictory(problem):
+            return _INFEASIBLE
         incumbent, constant = self._incumbent, problem.qp.constant
         best, known = incumbent.best, incumbent.bound
         objective, x = (best.objective, best.x) if best else (known, np.zeros(incumbent.problem.qp.q.size))
@@ -76,3 +83,9 @@ class LinearSolver:
     def _count(self, name: str) -> None:
         counts = self._incumbent.solvers.statistics.counts
         counts[name] = counts.get(name, 0) + 1
+
+
+def _is_contradictory(problem: Problem) -> bool:
+    """A backend may take it that no bounds cross, and that the rows without variables hold."""
+    bounds = BoundRows(problem.qp.A)
+    return has_plain_conflict(problem.qp, bounds, bounds.box(problem.qp))

@@ -232,3 +232,11 @@ def test_the_default_backend_follows_the_problem(steps, quadratic, solver, used)
     case = dq.Case(generator=[unit], load=[{"name": "L", "demand": [3] * steps}], solver=solver)
     assert dq.solve(case).statistics["backend"] == used
     assert dq.solve(case, backend="piqp").statistics["backend"] == "piqp"
+
+
+@pytest.mark.parametrize("coefficient", [0.0, 1.0], ids=["no variable", "crossed bounds"])
+def test_a_row_that_no_pattern_can_meet_is_seen_without_trying_them(coefficient):
+    A, search = np.r_[coefficient, np.zeros(8)][None], stack()
+    problem = problem_of(np.zeros((9, 9)), np.ones(9), A, [5], [5], np.zeros(9), np.ones(9), np.arange(9) > 0)
+    assert search.solve(problem).status == "infeasible"
+    assert not search.solvers.statistics.counts.get("search_mips")
