@@ -218,3 +218,11 @@ def test_energy_max_is_a_budget_per_period_with_a_price():
     assert_column(result, "generation_limit_price", "hydro", [60] * 4)
     assert ("generation_limit", "hydro") in breaches(result, ("output", "hydro", slice(None), 11))
     assert dq.simulate(plant, horizon=2).objective == pytest.approx(3600)
+
+
+def test_a_quadratic_cap_is_proved_where_several_patterns_tie():
+    first = coal(0, min_up=2, start_cost=1000) | {"emission": {"constant": 3, "linear": 1, "quadratic": 0.01}}
+    result = dq.solve(system(first, [50, 150, 150, 150, 50], emissions={"cap": 500}), {"solver.gap": 1e-6})
+    burnt = 3 * max(np.roots([0.01, 1, 3 - 500 / 3]))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1000 + 3 * 300 + 20 * burnt + 60 * (550 - burnt))

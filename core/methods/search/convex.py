@@ -15,8 +15,13 @@ _SIDE_NODES, _SIDE_ROUNDS = 200, 10
 """What branching may spend on a side problem that has a schedule already."""
 
 
-def search_convex(incumbent: Incumbent, guess: Guess | None, relaxed: Outcome | None = None) -> None:
-    """Improve the incumbent until it is over. `relaxed` is the optimum without decisions, if that is known."""
+def search_convex(
+    incumbent: Incumbent, guess: Guess | None, relaxed: Outcome | None = None, *, is_rough: bool = False
+) -> None:
+    """Improve the incumbent until it is over, or if `is_rough`, until the heuristics are and it has a schedule.
+
+    `relaxed` is the optimum without decisions, if that is known.
+    """
     problem = incumbent.problem
     master, solver = Master(problem), LinearSolver(incumbent)
     if relaxed is None and not master.is_exact:
@@ -31,6 +36,8 @@ def search_convex(incumbent: Incumbent, guess: Guess | None, relaxed: Outcome | 
         master.part(relaxed.x)
     if undecided(problem).size:
         _from_relaxation(incumbent, master, solver, guess)
+        if is_rough and incumbent.best is not None:
+            return
     _branch(incumbent, master, solver)
 
 

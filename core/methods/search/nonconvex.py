@@ -25,13 +25,21 @@ _STAND_INS, _RELAXATIONS = 6, 20
 
 def search_nonconvex(incumbent: Incumbent, relaxed: Outcome) -> None:
     """Improve the incumbent for as long as new decisions turn up."""
-    problem, visited = incumbent.problem, [relaxed.x]
-    at = incumbent.best or relaxed
+    visited = [relaxed.x]
+    if (convex := _convex_rows(incumbent.problem)) is not None:
+        # The branching is left to the relaxations at first, since theirs also proves something.
+        _by_stand_ins(incumbent, relaxed, visited, is_rough=True)
+        _by_relaxations(incumbent, convex, visited)
+    _by_stand_ins(incumbent, relaxed, visited, is_rough=False)
+
+
+def _by_stand_ins(incumbent: Incumbent, relaxed: Outcome, visited: list[Floats], *, is_rough: bool) -> None:
+    problem, at = incumbent.problem, incumbent.best or relaxed
     for _ in range(_STAND_INS):
         if incumbent.is_over:
             return
         stand_in = Lineariser().at(problem, at.x, at.y)
-        found = _search(incumbent, attrs.evolve(problem, qp=stand_in)).best
+        found = _search(incumbent, attrs.evolve(problem, qp=stand_in), is_rough=is_rough).best
         if found is None:
             break
         before, outcome = incumbent.objective, incumbent.try_decisions(found.x, Guess.of(found))
@@ -39,8 +47,10 @@ def search_nonconvex(incumbent: Incumbent, relaxed: Outcome) -> None:
         visited.append(at.x)
         if outcome.found and not _gains(incumbent, before, outcome):
             break
-    if (convex := _convex_rows(problem)) is None:
-        return
+
+
+def _by_relaxations(incumbent: Incumbent, convex: tuple[Indices, Floats], visited: list[Floats]) -> None:
+    problem = incumbent.problem
     for _ in range(_RELAXATIONS):
         if incumbent.is_over:
             return
@@ -51,20 +61,28 @@ def search_nonconvex(incumbent: Incumbent, relaxed: Outcome) -> None:
         before, outcome = incumbent.objective, incumbent.try_decisions(outer.best.x)
         visited += [outer.best.x, outcome.x] if outcome.found else [outer.best.x]
         has_risen = incumbent.bound - bound > 0.01 * incumbent.allowance(outer.objective, outer.best.x)
-        if not (has_risen or (outcome.found and _gains(incumbent, before, outcome))):
+        has_gained = outcome.found and _gains(incumbent, before, outcome)
+        # Patterns that are as good as each other have to be cut off one by one before the bound rises.
+        if not (has_risen or has_gained or _is_cut_off(problem, *convex, outer.best.x)):
             return
+
+
+def _is_cut_off(problem: Problem, rows: Indices, sign: Floats, x: Floats) -> bool:
+    """Whether x breaks a row on its convex side, so that the tangent at x keeps it from coming back."""
+    limit = np.where(sign > 0, problem.qp.u[rows], problem.qp.l[rows])
+    return bool((sign * (problem.activity(x)[rows] - limit) > 1e-4 * np.maximum(np.abs(limit), 1)).any())
 
 
 def _gains(incumbent: Incumbent, before: float, outcome: Outcome) -> bool:
     return before - outcome.objective > 0.1 * incumbent.allowance(outcome.objective, outcome.x)
 
 
-def _search(incumbent: Incumbent, convex: Problem) -> Incumbent:
+def _search(incumbent: Incumbent, convex: Problem, *, is_rough: bool = False) -> Incumbent:
     inner = incumbent.for_stand_in(attrs.evolve(convex, products=None, is_convex=True), share=0.5)
     if incumbent.best is not None:
         inner.try_decisions(incumbent.best.x)
     relaxed = None if undecided(convex).size else inner.inner.solve(inner.problem)
-    search_convex(inner, None, relaxed)
+    search_convex(inner, None, relaxed, is_rough=is_rough)
     return inner
 
 
