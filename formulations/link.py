@@ -34,6 +34,16 @@ def validate(links: Fleet[Link], context: Context) -> None:
             if len(users := context.attached[bus]) == 1:
                 hint = suggest(bus, [other for other in context.buses if other != bus])
                 context.warn(f"Bus {bus!r} is named only by {users[0]}, so that link carries nothing. {hint}")
+    if not context.has("line"):  # else the lines' own validation sees to it
+        _warn_of_unlinked(links, context)
+
+
+def _warn_of_unlinked(links: Fleet[Link], context: Context) -> None:
+    linked = dict.fromkeys(bus for link in links.assets for bus in (link.from_bus, link.to_bus))
+    for bus, users in context.attached.items():
+        if bus not in linked and bus not in context.established:
+            problem = f"No link reaches bus {bus!r}, so it balances alone. It is named by {', '.join(users[:4])}."
+            context.warn(f"{problem} {suggest(bus, linked)}" if len(users) == 1 else problem)
 
 
 def build(links: Fleet[Link], model: Model) -> None:

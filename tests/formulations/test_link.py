@@ -48,3 +48,12 @@ def test_misspelt_end_is_pointed_out():
 def test_bad_input(link, message):
     with pytest.raises(dq.InputError, match=message):
         dq.solve(dq.Case(**zones(**link)))
+
+
+def test_zone_that_no_link_reaches_is_named():
+    assert not dq.solve(dq.Case(**zones())).warnings
+    (warning,) = dq.solve(
+        dq.Case(**zones()), {"generator.A.bus": "aa", "generator.C": {"bus": "a", "p_max": 1}}
+    ).warnings
+    assert "No link reaches bus 'aa'" in warning
+    assert "generator.A.bus" in warning
