@@ -170,8 +170,9 @@ class Audit(Scope[Floats]):
         names = names_of(assets)
         self._findings.tables[name] = Table(names, filled(values, (self.nodes, len(names))), unit)
 
-    def _zeros(self, width: int) -> Floats:
-        return np.zeros((self.nodes, width))
+    @staticmethod
+    def _zeros(nodes: int, width: int) -> Floats:
+        return np.zeros((nodes, width))
 
     def _known(self, rate: Floats) -> Floats:
         """A rate that follows from a step that is unknown counts as nothing."""

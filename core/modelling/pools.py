@@ -24,11 +24,17 @@ class Entry(NamedTuple, Generic[Value]):
     """The assets as they were given, such as a fleet."""
 
 
+class Turn:
+    """Whose turn it is. A pool that asked its model would form a cycle, and leave each window to the collector."""
+
+    author = ""
+
+
 class Pool(Generic[Value]):
     """Values over (node, asset) from any section: expressions on a model, and arrays in an audit."""
 
-    def __init__(self, name: str, zeros: Callable[[int], Value], author: Callable[[], str]) -> None:
-        self._name, self._author = name, author
+    def __init__(self, name: str, zeros: Callable[[int], Value], turn: Turn) -> None:
+        self._name, self._turn = name, turn
         self._zeros: Callable[[int], Value] = zeros
         self._added: list[tuple[Assets, tuple[str, ...], Any, str]] = []
         self._entries: tuple[Entry[Value], ...] = ()
@@ -38,7 +44,7 @@ class Pool(Generic[Value]):
         """Count a value per node and asset towards the pool."""
         if self._reader is not None:
             raise ValueError(f"the pool {self._name!r} was read by {self._reader!r} already; read pools in `at_end`")
-        names, author = names_of(assets), self._author()
+        names, author = names_of(assets), self._turn.author
         if np.shape(value)[1:] not in ((), (1,), (len(names),)):
             raise ValueError(f"the pool {self._name!r} got {np.shape(value)[1]} columns for {len(names)} assets")
         self._added.append((assets, names, value, author))
@@ -47,7 +53,7 @@ class Pool(Generic[Value]):
     def entries(self) -> tuple[Entry[Value], ...]:
         """All that was added. Nothing can be added once a pool has been read."""
         if self._reader is None:
-            self._reader = self._author()
+            self._reader = self._turn.author
             self._entries = tuple(
                 Entry(section_of(assets, author), names, self._zeros(len(names)) + value, author, assets)
                 for assets, names, value, author in self._added
@@ -78,7 +84,7 @@ class Pool(Generic[Value]):
     def __bool__(self) -> bool:
         if self._added:
             return bool(self.entries)
-        self._reader = self._reader or self._author()
+        self._reader = self._reader or self._turn.author
         return False
 
 

@@ -1,5 +1,6 @@
 """What a model and an audit have in common: who is writing, the pools, the past, and the periods."""
 
+import functools
 from collections import deque
 from collections.abc import Callable
 from typing import Generic
@@ -15,7 +16,7 @@ from dispatchqp.core.errors import InputError
 from dispatchqp.core.modelling.carried import remembered
 from dispatchqp.core.modelling.fleet import Assets
 from dispatchqp.core.modelling.lags import Lags
-from dispatchqp.core.modelling.pools import Pool, Value
+from dispatchqp.core.modelling.pools import Pool, Turn, Value
 from dispatchqp.core.modelling.terms import filled
 from dispatchqp.core.modelling.window import Context, Window
 
@@ -27,37 +28,39 @@ class Scope(Context, Generic[Value]):
 
     def __init__(self, window: Window) -> None:
         super().__init__(window)
-        self._author = ""
+        self._author, self._turn = "", Turn()
         self._pools: dict[str, Pool[Value]] = {}
         self._deferred: tuple[deque[tuple[str, Callable[[], None]]], ...] = (deque(), deque())
 
     def pool(self, name: str) -> Pool[Value]:
         """The pool of this name. Any formulation may add to it, and any may read it in `at_end`."""
         if name not in self._pools:
-            self._pools[name] = Pool(name, self._zeros, lambda: self._author)
+            self._pools[name] = Pool(name, functools.partial(self._zeros, self.nodes), self._turn)
         return self._pools[name]
 
     def at_end(self, finish: Callable[[], None], *, last: bool = False) -> None:
         """Call `finish` once every formulation has had its turn. With `last`, after the others' calls as well."""
         self._deferred[last].append((self._author, finish))
 
-    def _zeros(self, width: int) -> Value:
+    @staticmethod
+    def _zeros(nodes: int, width: int) -> Value:
         raise NotImplementedError
 
     def _take_turns(self, action: str, turn: Callable[[Section], None]) -> None:
         dataset, (soon, last) = self._window.dataset, self._deferred
         try:
             for formulation in dataset.formulations:
-                self._author = formulation.section
+                self._author = self._turn.author = formulation.section
                 turn(formulation)
             while soon or last:
-                self._author, finish = (soon or last).popleft()
+                author, finish = (soon or last).popleft()
+                self._author = self._turn.author = author
                 finish()
         except InputError as error:
             raise error.within(file=dataset.case.origin.file) from None
         except Exception as error:
             raise blame(dataset.catalogue.formulations[self._author], action, error) from error
-        self._author = ""
+        self._author = self._turn.author = ""
 
     def _lags(
         self, width: int, skip: Steps, steps: Steps | None, hours: Numbers | None = None, has_past: bool = True
