@@ -9,7 +9,7 @@ from dispatchqp.core.case.dataset import Dataset
 from dispatchqp.core.case.settings import duration_text
 from dispatchqp.core.diagnosis.shortfall import when
 from dispatchqp.core.engine.engine import Engine, Plan
-from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.ir.matrices import entry_columns
 from dispatchqp.core.modelling.ledger import BALANCE
 from dispatchqp.core.modelling.window import Window
 
@@ -76,7 +76,7 @@ def _imbalances(plan: Plan) -> list[str]:
     node_of_row[rows] = np.arange(len(rows))[:, None]
     entries = np.flatnonzero(node_of_row[qp.A.indices] >= 0)
     # Summed over the buses first, so that the two ends of a line cancel.
-    cells = node_of_row[qp.A.indices[entries]] * qp.q.size + column_of_entries(qp.A)[entries]
+    cells = node_of_row[qp.A.indices[entries]] * qp.q.size + entry_columns(qp.A)[entries]
     cells, cell_of_entry = np.unique(cells, return_inverse=True)
     factor = np.bincount(cell_of_entry, qp.A.data[entries], cells.size)
     counts = np.abs(factor) > 1e-9

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
-from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.ir.matrices import entry_columns
 from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.ir.qp import QP, as_csc
 from dispatchqp.core.modelling.ledger import BALANCE, Firmness, Ledger, Limit
@@ -110,7 +110,7 @@ def _at_stake(qp: QP, balance: Indices) -> tuple[Floats, Floats]:
     """What each bus has to withdraw, and what it can inject. A larger shortage or surplus there would be power
     from nowhere, which could relieve a line. Flows have no bounds, and so count for neither.
     """
-    bound = qp.l.size - qp.q.size + column_of_entries(qp.A)
+    bound = qp.l.size - qp.q.size + entry_columns(qp.A)
     ends = np.array([qp.l[bound], qp.u[bound]])
     highest = np.multiply(qp.A.data, ends, out=np.zeros(ends.shape), where=qp.A.data != 0).max(axis=0)
     highest[np.isinf(highest)] = 0

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Sparse
-from dispatchqp.core.ir.pattern import Piece, column_of_entries
+from dispatchqp.core.ir.matrices import entry_columns
+from dispatchqp.core.ir.pattern import Piece
 from dispatchqp.core.ir.qp import same_pattern
 
 _ROUNDING = 1e-10
@@ -49,7 +50,7 @@ class Curvature:
     def _prepare(self, matrix: Sparse) -> None:
         if self._matrix is not None and same_pattern(matrix, self._matrix):
             return
-        rows, columns = matrix.indices, column_of_entries(matrix)
+        rows, columns = matrix.indices, entry_columns(matrix)
         block = _block_of_each_variable(matrix, rows, columns)
         used = np.flatnonzero(np.diff(matrix.indptr))
         used = used[np.argsort(block[used], kind="stable")]

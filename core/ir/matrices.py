@@ -1,4 +1,4 @@
-"""Sparse matrices made without SciPy's constructors, whose checks cost more than a small solve's whole update."""
+"""Sparse matrices made and multiplied without SciPy's checks, which cost more than a small solve's whole update."""
 
 from typing import Any
 
@@ -8,6 +8,8 @@ import scipy.sparse as sp
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 
 _BLANK = {kind: vars(kind((1, 1))) for kind in (sp.csc_matrix, sp.csr_matrix)}
+_KERNELS = getattr(sp, "_sparsetools", None)
+"""SciPy's own loops behind `@`. They are not public, so `@` stands in should they move."""
 
 
 def _wrap(kind: Any, data: Floats, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Sparse:
@@ -21,9 +23,36 @@ def transposed(matrix: Sparse) -> Sparse:
     return _wrap(sp.csr_matrix, matrix.data, matrix.indices, matrix.indptr, matrix.shape[::-1])
 
 
+def times(matrix: Sparse, x: Floats, values: Floats | None = None) -> Floats:
+    """`matrix @ x` for a CSC matrix, or for its pattern with other values."""
+    (height, width), data = matrix.shape, matrix.data if values is None else values
+    product = np.zeros(height)
+    if _KERNELS is None or x.shape != (width,):
+        product += _wrap(sp.csc_matrix, data, matrix.indices, matrix.indptr, matrix.shape) @ x
+    else:
+        _KERNELS.csc_matvec(height, width, matrix.indptr, matrix.indices, data, x, product)
+    return product
+
+
+def transposed_times(matrix: Sparse, y: Floats, values: Floats | None = None) -> Floats:
+    """The same for `matrix.T @ y`."""
+    (height, width), data = matrix.shape, matrix.data if values is None else values
+    product = np.zeros(width)
+    if _KERNELS is None or y.shape != (height,):
+        product += _wrap(sp.csr_matrix, data, matrix.indices, matrix.indptr, (width, height)) @ y
+    else:
+        _KERNELS.csr_matvec(width, height, matrix.indptr, matrix.indices, data, y, product)
+    return product
+
+
+def zeros(size: int) -> Sparse:
+    """A square CSC matrix with no entries."""
+    return _wrap(sp.csc_matrix, np.empty(0), np.empty(0, np.int32), np.zeros(size + 1, np.int32), (size, size))
+
+
 def entry_columns(matrix: Sparse) -> Indices:
     """The column of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[1]), matrix.indptr[1:] - matrix.indptr[:-1])
+    return np.arange(matrix.shape[1]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
 def select_rows(matrix: Sparse, keep: Mask) -> tuple[Sparse, Indices]:
@@ -36,3 +65,23 @@ def select_rows(matrix: Sparse, keep: Mask) -> tuple[Sparse, Indices]:
     shape = (int(np.count_nonzero(keep)), matrix.shape[1])
     indices = renumbered.take(matrix.indices[entries])
     return _wrap(sp.csc_matrix, matrix.data[entries], indices, indptr, shape), entries
+
+
+def submatrix(matrix: Sparse, rows: Mask, chosen: Indices) -> Sparse:
+    """The marked rows of the chosen columns, in the form that `QP` promises."""
+    first = matrix.indptr[chosen]
+    lengths = matrix.indptr[1:][chosen] - first
+    starts = _running_sum(lengths)
+    entries = (first - starts[:-1]).repeat(lengths) + np.arange(starts[-1])
+    found = matrix.indices[entries].astype(np.intp)
+    kept, numbers = rows[found], _running_sum(rows)
+    places = kept.nonzero()[0]
+    indices, indptr = numbers[found[places]], _running_sum(kept).take(starts)
+    return _wrap(sp.csc_matrix, matrix.data[entries[places]], indices, indptr, (int(numbers[-1]), chosen.size))
+
+
+def _running_sum(counts: Indices | Mask) -> Indices:
+    """The sum before each entry, and then the total."""
+    sums = np.zeros(counts.size + 1, dtype=np.int32)
+    counts.cumsum(dtype=np.int32, out=sums[1:])
+    return sums

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Numbers, Sparse
+from dispatchqp.core.ir.matrices import entry_columns
 from dispatchqp.core.ir.qp import with_values
 
 Piece = tuple[Indices, Indices, Numbers]
@@ -32,22 +33,25 @@ class Pattern:
         self._columns: Indices = self._rows
         self._matrix: Sparse = None
         self._slots: Indices | None = None
-        self._values: Floats | None = None
+        self._fingerprint: list[object] | None = None
 
     def matrix(self, pieces: list[Piece], shape: tuple[int, int]) -> Sparse:
         """The sum of the pieces. Zeros are stored, so that the pattern does not depend on the values."""
+        known = self._matrix is not None and self._matrix.shape == shape
+        fingerprint = _fingerprint(pieces) if known else None  # only now, because a single solve never needs it
+        if known and fingerprint == self._fingerprint:
+            return self._matrix
+        self._fingerprint = None
         rows, columns, values = flattened(pieces)
-        known = self._matrix is not None and self._matrix.shape == shape and rows.size == self._rows.size
+        known = known and rows.size == self._rows.size
         if known and (rows == self._rows).all() and (columns == self._columns).all():
-            if self._values is not None and (values == self._values).all():
-                return self._matrix
-            if self._slots is None:  # only now, because a single solve never needs them
+            if self._slots is None:
                 self._slots = self._find_slots()
             entries = self._matrix.indices.size
             summed = np.bincount(self._slots, values, entries + 1)[:entries]
-            self._matrix, self._values = with_values(self._matrix, summed.astype(float, copy=False)), values
+            self._matrix, self._fingerprint = with_values(self._matrix, summed.astype(float, copy=False)), fingerprint
             return self._matrix
-        self._rows, self._columns, self._slots, self._values = rows, columns, None, None
+        self._rows, self._columns, self._slots = rows, columns, None
         present = (rows | columns) >= 0
         if not present.all():
             rows, columns, values = rows[present], columns[present], values[present]
@@ -57,17 +61,17 @@ class Pattern:
     def _find_slots(self) -> Indices:
         """Each triplet's place among the stored values. Absent ones go to a spare place at the end."""
         height = np.int64(self._matrix.shape[0])
-        stored = column_of_entries(self._matrix) * height + self._matrix.indices
+        stored = entry_columns(self._matrix) * height + self._matrix.indices
         slots = np.searchsorted(stored, self._columns * height + self._rows)
         slots[(self._rows | self._columns) < 0] = stored.size
         return slots
 
 
-def column_of_entries(matrix: Sparse) -> Indices:
-    """The column of each stored value."""
-    return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+def _fingerprint(pieces: list[Piece]) -> list[object]:
+    """What tells at once that pieces are the same as before."""
+    return [(part.shape, part.tobytes()) if isinstance(part, np.ndarray) else part for item in pieces for part in item]
 
 
 def piece_of(matrix: Sparse) -> Piece:
     """A matrix as triplets."""
-    return matrix.indices, column_of_entries(matrix), matrix.data
+    return matrix.indices, entry_columns(matrix), matrix.data

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
+from dispatchqp.core.ir.matrices import times
 from dispatchqp.core.ir.qp import QP
 
 LINEAR = -1
@@ -103,7 +104,7 @@ class Problem:
 
     def activity(self, x: Floats) -> Floats:
         """The true value of every row."""
-        linear: Floats = self.qp.A @ x
+        linear = times(self.qp.A, x)
         return linear if self.products is None else linear + self.products.added(x, linear.size)
 
     def worst_activity(self, x: Floats) -> Floats:

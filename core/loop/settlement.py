@@ -7,7 +7,7 @@ from dispatchqp.core.arrays import Floats, Mask
 from dispatchqp.core.diagnosis.shortfall import when
 from dispatchqp.core.engine.engine import Engine, Plan
 from dispatchqp.core.errors import SolveError
-from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.ir.matrices import entry_columns
 from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.modelling.findings import Table
 from dispatchqp.core.modelling.ledger import BALANCE, Firmness, Limit
@@ -74,7 +74,7 @@ def _held(plan: Plan, x: Floats) -> tuple[Problem, Mask]:
     for item in ledger.variables.values():
         is_free[item.position] = (item.settles or item.hidden) and item.integer is None
     is_free = is_free[:-1]
-    matters = np.bincount(qp.A.indices, is_free[column_of_entries(qp.A)], qp.l.size) > 0
+    matters = np.bincount(qp.A.indices, is_free[entry_columns(qp.A)], qp.l.size) > 0
     matters[ledger.rows[BALANCE].position] = True
     for generator in problem.generators:
         matters[generator.holders] = True

@@ -12,9 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
-from dispatchqp.core.ir.matrices import entry_columns, transposed
+from dispatchqp.core.ir.matrices import entry_columns, transposed_times, zeros
 from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
-from dispatchqp.core.ir.qp import QP, as_csc
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.method import Method
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Solver
@@ -69,7 +69,8 @@ class MarginalPrices(Method):
         if moved is None:
             return None
         change: Floats = np.bincount(rows, moved * (usual / _SIZE), y.size).astype(float)
-        change[problem.first_bound :] = -(transposed(jacobian) @ change) * (at_lower | at_upper)[problem.first_bound :]
+        is_active = (at_lower | at_upper)[problem.first_bound :]
+        change[problem.first_bound :] = -transposed_times(jacobian, change) * is_active
         return change
 
 
@@ -131,7 +132,7 @@ def _ties(A: Sparse, at_lower: Mask, at_upper: Mask, is_priced: Mask) -> tuple[I
 def _dearest(solver: Solver, A: Sparse, priced: Floats, lowest: Floats, highest: Floats) -> Floats | None:
     """Where no more can be had, the price is that of the last unit. Where there is no last unit either, it stays."""
     size, far = priced.size, _FAR * _SIZE
-    wish, has_turned, flat = priced / np.abs(priced).max(), np.zeros(size, dtype=bool), as_csc((size, size))
+    wish, has_turned, flat = priced / np.abs(priced).max(), np.zeros(size, dtype=bool), zeros(size)
     reach = np.append(np.full(lowest.size - size, np.inf), np.where(priced != 0, far, np.inf))
     for _ in range(_ROUNDS):
         found = solver.solve(QP(flat, wish, A, np.maximum(lowest, -reach), np.minimum(highest, reach)))

@@ -10,12 +10,11 @@ from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
-import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
-from dispatchqp.core.ir.pattern import column_of_entries
+from dispatchqp.core.ir.matrices import entry_columns, submatrix, times, zeros
 from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
-from dispatchqp.core.ir.qp import QP, as_csc
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.method import Method
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Solver, Start
@@ -36,7 +35,7 @@ class _Entries(NamedTuple):
 
     @classmethod
     def of(cls, A: Sparse, chosen: Mask) -> Self:
-        columns, is_negative, size = column_of_entries(A)[chosen], A.data[chosen] < 0, A.shape[1]
+        columns, is_negative, size = entry_columns(A)[chosen], A.data[chosen] < 0, A.shape[1]
         return cls(A.indices[chosen].astype(np.intp), columns + size * is_negative, columns + size * ~is_negative)
 
 
@@ -62,7 +61,7 @@ class Preference(Method):
         """The rows that hold an executed variable. Alone, they show of most windows that there is no tie to break."""
         A = problem.qp.A
         if self._near is None or self._near[0] is not A:
-            is_near = np.bincount(A.indices, _executed(problem)[column_of_entries(A)], A.shape[0]) > 0
+            is_near = np.bincount(A.indices, _executed(problem)[entry_columns(A)], A.shape[0]) > 0
             self._near = A, _Entries.of(A, is_near[A.indices] & (A.data != 0))
         return self._near[1]
 
@@ -78,7 +77,7 @@ class Preference(Method):
         for _ in range(_ROUNDS):
             if not is_free.any():
                 return None
-            moves = _moves(qp, room, np.flatnonzero(is_free), preference)
+            moves = _moves(qp, room, is_free, preference)
             found = self._solver.solve(moves, Start(np.zeros(moves.q.size), np.zeros(moves.l.size)))
             if found.status != "optimal" or moves.q @ found.x > -_NEGLIGIBLE:
                 return None
@@ -126,14 +125,12 @@ def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask)
     return is_free
 
 
-def _moves(qp: QP, room: Floats, columns: Indices, preference: Floats) -> QP:
+def _moves(qp: QP, room: Floats, is_free: Mask, preference: Floats) -> QP:
     """The programme in the moves of these columns. Not to move is always feasible."""
-    A = qp.A[:, columns]
-    is_touched = np.bincount(A.indices, minlength=qp.l.size) > 0
-    renumbered = np.cumsum(is_touched, dtype=np.int32) - 1
-    A = sp.csc_matrix((A.data, renumbered[A.indices], A.indptr), (renumbered[-1] + 1, columns.size))
+    is_touched, columns = times(qp.A, 1.0 * is_free, np.ones(qp.A.nnz)) > 0, is_free.nonzero()[0]
     up, down = np.maximum(room[:, is_touched], 0)
-    return QP(as_csc((columns.size,) * 2), preference[columns] / np.abs(preference).max(), A, -down, up)
+    costs = preference[columns] / np.abs(preference).max()
+    return QP(zeros(columns.size), costs, submatrix(qp.A, is_touched, columns), -down, up)
 
 
 def _clashing(problem: Problem, x: Floats, moved: Floats) -> Indices:

@@ -176,14 +176,19 @@ class Expression:
         return self._of(np.zeros(width, dtype=np.intp))
 
     def _aligned(self, other: "Expression") -> tuple["Expression", "Expression"]:
+        if self.shape == other.shape:
+            return self, other
         width = other.shape[1] if self.shape[1] == 1 else self.shape[1]
         return self._widened(width), other._widened(width)
 
     def _broadcast(self, other: Numbers) -> tuple["Expression", Numbers]:
-        values = _as_numbers(other)
-        if isinstance(values, float):
+        if isinstance(other, float):
+            return self, other
+        values = np.asarray(other, float)
+        if (shape := values.shape) == self.shape or shape == self.shape[1:]:
             return self, values
-        shape = values.shape
+        if not shape:
+            return self, float(values)
         fits_nodes = len(shape) == 1 or (len(shape) == 2 and shape[0] in (1, self.shape[0]))
         if fits_nodes and shape[-1] in (1, self.shape[1]):
             return self, values

@@ -6,7 +6,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Sparse
 from dispatchqp.core.ir.bounds import BoundRows
-from dispatchqp.core.ir.matrices import transposed
+from dispatchqp.core.ir.matrices import times, transposed, transposed_times
 from dispatchqp.core.ir.qp import QP, with_values
 
 PRIMAL_ABSOLUTE = 5e-7
@@ -41,18 +41,23 @@ class Residuals(NamedTuple):
 
 def cost_size(qp: QP) -> float:
     """The largest coefficient of the objective, or 1 if all are zero."""
-    return float(max(np.abs(qp.q).max(initial=0.0), qp.P.data.max(initial=0.0))) or 1.0
+    return max(_largest(np.abs(qp.q)), _largest(qp.P.data)) or 1.0
+
+
+def _largest(values: Floats) -> float:
+    """At least 0, and NaN if any is. `argmax` takes a third of the time of `max` on a small array."""
+    return max(values.item(values.argmax()), 0.0) if values.size else 0.0
 
 
 def row_tolerances(qp: QP, x: Floats) -> Floats:
     """By how much each row may be violated at x. A row of tiny coefficients gets a tolerance to match."""
-    return _row_tolerances(with_values(qp.A, np.abs(qp.A.data)), np.abs(x))
+    return _row_tolerances(qp.A, np.abs(qp.A.data), np.abs(x))
 
 
-def _row_tolerances(magnitudes: Sparse, sizes: Floats) -> Floats:
-    norms = np.bincount(magnitudes.indices, magnitudes.data, magnitudes.shape[0])
+def _row_tolerances(A: Sparse, magnitudes: Floats, sizes: Floats) -> Floats:
+    norms = np.bincount(A.indices, magnitudes, A.shape[0])
     absolute = PRIMAL_ABSOLUTE * np.where(norms > 0, np.minimum(norms, 1.0), 1.0)
-    tolerances: Floats = absolute + PRIMAL_RELATIVE * (magnitudes @ sizes)
+    tolerances: Floats = absolute + PRIMAL_RELATIVE * times(A, sizes, magnitudes)
     return tolerances
 
 
@@ -75,23 +80,23 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
     A multiplier of the wrong sign shows in the gap if the limit on that side is finite, else in the dual residual.
     """
     with np.errstate(all="ignore"):
-        rows, curvature = qp.A @ x, qp.P @ x
-        magnitudes, sizes = with_values(qp.A, np.abs(qp.A.data)), np.abs(x)
-        primal = (np.maximum(qp.l - rows, rows - qp.u) / _row_tolerances(magnitudes, sizes)).max(initial=0.0)
+        A, magnitudes, sizes = qp.A, np.abs(qp.A.data), np.abs(x)
+        rows, curvature = times(A, x), times(qp.P, x)
+        primal = _largest(np.maximum(qp.l - rows, rows - qp.u) / _row_tolerances(A, magnitudes, sizes))
 
         pressed = np.where(y > 0, qp.u, qp.l)
         absent = np.isinf(pressed)
         y = y * ~absent
         pressed[absent] = 0.0
         unit, pull = min(cost_size(qp), 1.0), np.abs(y)
-        gradient = curvature + qp.q + transposed(qp.A) @ y
+        gradient = curvature + qp.q + transposed_times(A, y)
         costs = np.abs(curvature) + np.abs(qp.q)
-        terms = costs + transposed(magnitudes) @ pull
-        dual = (np.abs(gradient) / (DUAL_ABSOLUTE * unit + DUAL_RELATIVE * terms)).max(initial=0.0)
+        terms = costs + transposed_times(A, pull, magnitudes)
+        dual = _largest(np.abs(gradient) / (DUAL_ABSOLUTE * unit + DUAL_RELATIVE * terms))
 
         gap = pull @ np.abs(pressed - rows) + abs(gradient @ x)
         gap /= GAP_ABSOLUTE * unit + GAP_RELATIVE * (costs @ sizes)
-        return Residuals(float(primal), float(dual), float(gap), float(x @ (0.5 * curvature + qp.q)) + qp.constant)
+        return Residuals(primal, dual, float(gap), float(x @ (0.5 * curvature + qp.q)) + qp.constant)
 
 
 def is_optimal(qp: QP, x: Floats, y: Floats) -> bool:

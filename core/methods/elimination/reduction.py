@@ -5,11 +5,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
-from dispatchqp.core.ir.matrices import entry_columns, transposed
+from dispatchqp.core.ir.matrices import entry_columns, submatrix, transposed
 from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.ir.qp import ABSENT, QP, Block, as_csc
 from dispatchqp.core.methods.elimination.definitions import Definitions, entangled
-from dispatchqp.core.methods.presolve.layout import submatrix
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Start
 

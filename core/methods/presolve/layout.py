@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
+from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.ir.qp import QP, Block, with_values
 
 
@@ -95,25 +95,3 @@ class Timeline:
         """Whether it also describes this QP."""
         same_nodes = parent is self.parent or np.array_equal(parent, self.parent)
         return same_nodes and self._labels == (qp.columns, qp.rows)
-
-
-def submatrix(matrix: Sparse, rows: Mask, chosen: Indices) -> Sparse:
-    """The marked rows of the chosen columns, in the form that `QP` promises."""
-    first = matrix.indptr[chosen]
-    lengths = matrix.indptr[1:][chosen] - first
-    starts = _running_sum(lengths)
-    entries = (first - starts[:-1]).repeat(lengths) + np.arange(starts[-1])
-    found = matrix.indices[entries].astype(np.intp)
-    kept, numbers = rows[found], _running_sum(rows)
-    places = kept.nonzero()[0]
-    result = with_values(matrix, matrix.data[entries[places]])
-    result.indices, result.indptr = numbers[found[places]], _running_sum(kept).take(starts)
-    result._shape = (int(numbers[-1]), chosen.size)
-    return result
-
-
-def _running_sum(counts: Indices | Mask) -> Indices:
-    """The sum before each entry, and then the total."""
-    sums = np.zeros(counts.size + 1, dtype=np.int32)
-    counts.cumsum(dtype=np.int32, out=sums[1:])
-    return sums

@@ -3,8 +3,9 @@
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.ir.matrices import submatrix
 from dispatchqp.core.ir.qp import QP
-from dispatchqp.core.methods.presolve.layout import Rows, Timeline, submatrix
+from dispatchqp.core.methods.presolve.layout import Rows, Timeline
 from dispatchqp.core.methods.presolve.prediction import NOISE, Prediction
 from dispatchqp.core.solving.backend import Start
 

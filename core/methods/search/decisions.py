@@ -23,9 +23,9 @@ def bounded(problem: Problem, columns: Indices, lower: Floats, upper: Floats) ->
 
 def with_whole_bounds(problem: Problem) -> Problem:
     """Each integer's bounds are rounded inwards."""
-    columns, (lower, upper) = np.flatnonzero(problem.qp.integer), box(problem)
-    if not columns.size:
+    if not (columns := problem.qp.integer.nonzero()[0]).size:
         return problem
+    lower, upper = box(problem)
     return bounded(problem, columns, np.ceil(lower[columns] - WHOLE) + 0.0, np.floor(upper[columns] + WHOLE))
 
 

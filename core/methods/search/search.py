@@ -34,8 +34,9 @@ class IntegerSearch(Method):
         if (seconds := self.solvers.settings.time_limit) is not None:
             problem = attrs.evolve(problem, deadline=min(problem.deadline, perf_counter() + seconds))
         incumbent = Incumbent(problem, self.inner, self.solvers)
-        has_integers, is_convex = undecided(problem).size > 0, problem.products is None and problem.is_convex
-        if np.greater(*box(problem))[np.flatnonzero(problem.qp.integer)].any():
+        is_whole, is_convex = problem.qp.integer, problem.products is None and problem.is_convex
+        has_integers = is_whole.size > 0 and undecided(problem).size > 0
+        if is_whole.size and np.greater(*box(problem))[is_whole].any():
             return Outcome("infeasible")
         if has_integers and problem.start is not None:
             incumbent.try_decisions(problem.start)
