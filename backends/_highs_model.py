@@ -21,7 +21,7 @@ class HighsModel:
         self.qp = qp
         self.same_pattern = last is not None and qp.has_pattern_of(last.qp)
         self.bounds: BoundRows = last.bounds if last and self.same_pattern else BoundRows(qp.A)
-        self.same_matrix = last is not None and self.same_pattern and np.array_equal(qp.A.data, last.qp.A.data)
+        self.same_matrix = last is not None and self.same_pattern and _same(qp.A.data, last.qp.A.data)
         self.A: Any = last.A if last and self.same_matrix else self.bounds.general_rows(qp.A)
         self._transposed: Any = last._transposed if last and self.same_matrix else self.A.T
         self.is_tame: bool = last.is_tame if last and self.same_matrix else _is_tame(self.A)
@@ -98,6 +98,10 @@ class HighsModel:
         y[self.bounds.general] = 0.0 - of_rows
         self.bounds.spread(self.box, 0.0 - of_columns, y)
         return y
+
+
+def _same(first: Floats, second: Floats) -> bool:
+    return first is second or np.array_equal(first, second)
 
 
 def _is_tame(A: Any) -> bool:

@@ -13,6 +13,8 @@ _FEW_PIVOTS = {
     "simplex_scale_strategy": (2, 0),
     "simplex_dual_edge_weight_strategy": (-1, 1),
     "dual_simplex_cost_perturbation_multiplier": (1.0, 0.0),
+    "rebuild_refactor_solution_error_tolerance": (1e-8, -1.0),
+    "less_infeasible_DSE_check": (True, False),
 }
 """HiGHS's defaults, and what replaces them for a brief LP from a basis, where they cost more than the pivots."""
 
@@ -27,6 +29,7 @@ class HighsSolver:
         self._highs: Any = None
         self._last: HighsModel | None = None
         self._optimum: Solution | None = None
+        self._tuned: tuple[Any, bool] = None, False
 
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """Solve, with no regard to integers."""
@@ -57,8 +60,10 @@ class HighsSolver:
         return solution
 
     def _expect_few_pivots(self, expected: bool) -> None:
-        for name in _FEW_PIVOTS.keys() - self._settings.keys():
-            self._highs.setOptionValue(name, _FEW_PIVOTS[name][expected])
+        if self._tuned != (self._highs, expected):
+            for name in _FEW_PIVOTS.keys() - self._settings.keys():
+                self._highs.setOptionValue(name, _FEW_PIVOTS[name][expected])
+            self._tuned = self._highs, expected
 
     def search(self, qp: QP, start: Start | None, goal: Goal) -> Solution:
         """Branch and cut, on a solver of its own, so that the kept one holds on to its basis."""

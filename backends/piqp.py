@@ -5,7 +5,6 @@ import math
 from time import perf_counter
 from typing import Any
 
-import attrs
 import numpy as np
 
 from dispatchqp.backends._settings import PIQP_RETRIES, piqp_settings
@@ -28,15 +27,14 @@ class PiqpSolver:
         self._solver: Any = None
         self._last: SplitQP | None = None
         self._seconds_per_iteration: float | None = None
+        self._hessians: tuple[Any, float, Any] = None, 1.0, None
 
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """Solve, after a set-up or an update."""
         began = perf_counter()
         last, self._last = self._last, None  # An interrupt must not leave a half-updated solver in use.
         scale = 1.0 if "preconditioner_scale_cost" in self._options else _cost_scale(qp)
-        P = copy.copy(qp.P)  # On the same pattern, which `scale * P` would copy.
-        P.data = scale * P.data
-        parts = self._splitter.split(attrs.evolve(qp, P=P, q=scale * qp.q))
+        parts = self._splitter.split(QP(self._scaled(qp.P, scale), scale * qp.q, qp.A, qp.l, qp.u))
         reused = last is not None and parts.same_structure
         if last is not None and reused:
             self._update(parts, last)
@@ -53,6 +51,13 @@ class PiqpSolver:
         notes = (f"PIQP stopped with {outcome}.",) if status == "failed" else ()
         return Solution(status, x, y / scale, notes=notes, iterations=result.info.iter, reused=reused)
 
+    def _scaled(self, P: Any, scale: float) -> Any:
+        if self._hessians[0] is not P or self._hessians[1] != scale:
+            scaled = copy.copy(P)  # On the same pattern, which `scale * P` would copy.
+            scaled.data = scale * P.data
+            self._hessians = P, scale, scaled
+        return self._hessians[2]
+
     def _set_up(self, parts: SplitQP) -> None:
         import piqp
 
@@ -66,7 +71,7 @@ class PiqpSolver:
 
     def _update(self, parts: SplitQP, last: SplitQP) -> None:
         P, A, G = (
-            new if np.count_nonzero(new.data != old.data) else None
+            new if new is not old and np.count_nonzero(new.data != old.data) else None
             for new, old in ((parts.P, last.P), (parts.A, last.A), (parts.G, last.G))
         )
         self._solver.update(P, parts.q, A, parts.b, G, parts.h_lower, parts.h_upper, parts.lower, parts.upper)

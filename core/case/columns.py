@@ -39,8 +39,8 @@ class Columns:
         self.fixed: dict[str, Any] = {}
         self.series: dict[str, Floats] = {}
         """(step, asset), or a single row where nothing changes with time."""
-        self.spread: dict[str, Floats] = {}
-        """Each constant series over the last window's nodes, which the next window mostly has as many of."""
+        self.spread: tuple[int, dict[str, Floats]] = 0, {}
+        """The last window's number of nodes, which the next mostly shares, and the constant series over those."""
         self.nested: dict[str, Columns] = {}
         self.derived: dict[Any, Any] = {}
         self._selections: dict[bytes, Columns] = {}

@@ -71,7 +71,7 @@ class Horizon:
     @property
     def is_ring(self) -> bool:
         """Whether the first node has a predecessor."""
-        return bool(self.parent[0] >= 0)
+        return bool(self.parent.item(0) >= 0)
 
     @functools.cached_property
     def steps(self) -> Indices:

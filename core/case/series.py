@@ -83,7 +83,7 @@ def as_values(value: Any, key: Key | None = None) -> Floats:
                 raise ValueError(f"value {position} is {item!r}, and must be a number")
     values = np.array(value, dtype=float)
     values.flags.writeable = False
-    if max(key.minimum, -LARGEST) <= values.min() and values.max() <= min(key.maximum, LARGEST):
+    if max(key.minimum, -LARGEST) <= values[values.argmin()] and values[values.argmax()] <= min(key.maximum, LARGEST):
         return values
     bad = ~((np.abs(values) <= LARGEST) | (values == key.absent)) | (values < key.minimum) | (values > key.maximum)
     if bad.any():
@@ -140,6 +140,8 @@ def series(
 
 def as_series(value: Any, key: Key) -> Series:
     """A series in the form that a case holds. A pandas series with dates becomes a `DatedSeries`."""
+    if type(value) is np.ndarray and value.ndim == 1:
+        return as_values(value, key)
     if follows_clock(value):
         return structure(ClockSeries, value).within(key)
     if isinstance(value, SeriesFile | DatedSeries):

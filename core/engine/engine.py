@@ -171,7 +171,7 @@ class Engine:
         rates = findings.objective_rates(horizon.hours)
         objective = float(rates @ horizon.weight[:, 0])
         faults = []
-        if outcome.status != "recovered" and not findings.violations().max() <= TOLERANCE:
+        if outcome.status != "recovered" and np.count_nonzero(findings.violations() > TOLERANCE):
             faults = [
                 f"{when(window.dataset, int(horizon.steps[node]))}: {limit} of {asset} fails its check by {amount:.3g}"
                 for limit, asset, node, amount in findings.breaches(TOLERANCE)

@@ -32,21 +32,30 @@ class BoundRows:
         self.rows: Indices = A.indices[self.entries].astype(np.intp)
         self.columns = self.entry_columns[self.entries]
         self._one_each = self.columns.size == A.shape[1] and bool((self.columns[1:] > self.columns[:-1]).all())
+        self._coefficients, self._unbounded = A.data[self.entries], np.full(A.shape[1], np.inf)
+        self._are_plain = not np.count_nonzero(self._coefficients != 1)
 
     def box(self, qp: QP) -> Box:
         """The tightest bounds, which may cross. A stored zero bounds nothing."""
-        coefficients, low, high = qp.A.data[self.entries], qp.l[self.rows], qp.u[self.rows]
-        if np.count_nonzero(coefficients != 1):
+        coefficients, low, high = self._coefficients, qp.l[self.rows], qp.u[self.rows]
+        is_known = self._are_plain and qp.A is self.A
+        if not is_known and np.count_nonzero((coefficients := qp.A.data[self.entries]) != 1):
             blank = coefficients == 0
             coefficients = np.where(blank, 1.0, coefficients)
             low, high = np.where(blank, -np.inf, low) / coefficients, np.where(blank, np.inf, high) / coefficients
             low, high = np.where(coefficients < 0, high, low), np.where(coefficients < 0, low, high)
         if self._one_each:
             return Box(low, high, coefficients, low, high)
-        lower, upper = np.full(qp.q.size, -np.inf), np.full(qp.q.size, np.inf)
+        lower, upper = -self._unbounded, self._unbounded.copy()
         np.maximum.at(lower, self.columns, low)
         np.minimum.at(upper, self.columns, high)
         return Box(lower, upper, coefficients, low, high)
+
+    def blank(self, qp: QP) -> Indices:
+        """The rows with no coefficient, or with a stored zero alone."""
+        if self._are_plain and qp.A is self.A:
+            return self.empty
+        return np.concatenate([self.empty, self.rows[qp.A.data[self.entries] == 0]])
 
     def general_rows(self, A: Sparse) -> Sparse:
         """The rows of A that are no bounds."""

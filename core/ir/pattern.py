@@ -49,7 +49,9 @@ class Pattern:
                 self._slots = self._find_slots()
             entries = self._matrix.indices.size
             summed = np.bincount(self._slots, values, entries + 1)[:entries]
-            self._matrix, self._fingerprint = with_values(self._matrix, summed.astype(float, copy=False)), fingerprint
+            if not np.array_equal(summed, self._matrix.data):  # later stages tell by identity that nothing changed
+                self._matrix = with_values(self._matrix, summed.astype(float, copy=False))
+            self._fingerprint = fingerprint
             return self._matrix
         self._rows, self._columns, self._slots = rows, columns, None
         present = (rows | columns) >= 0

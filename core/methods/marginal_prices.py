@@ -90,10 +90,10 @@ def _active(problem: Problem, x: Floats, y: Floats) -> tuple[Mask, Mask]:
     near = _ON_THE_LIMIT + 1e-10 * np.abs(activity)
     at_lower, at_upper = activity - qp.l <= near, qp.u - activity <= near
     if problem.has_decisions:
-        fixed = [np.flatnonzero(qp.integer)]
+        fixed = [qp.integer.nonzero()[0]]
         if (pairs := problem.pairs) is not None:
-            fixed.append(pairs[(x[pairs] <= _ON_THE_LIMIT) & (x[pairs[::-1]] > _ON_THE_LIMIT)])
-            fixed.append(pairs[(x[pairs] <= _ON_THE_LIMIT) & (y[problem.first_bound + pairs] > 0)])
+            is_zero = x[pairs] <= _ON_THE_LIMIT
+            fixed.append(pairs[is_zero & (~is_zero[::-1] | (y[problem.first_bound + pairs] > 0))])
         rows = problem.first_bound + np.concatenate(fixed)
         at_lower[rows] = at_upper[rows] = True
     return at_lower, at_upper
@@ -107,15 +107,15 @@ def _ties(A: Sparse, at_lower: Mask, at_upper: Mask, is_priced: Mask) -> tuple[I
     general, is_open = A.shape[0] - A.shape[1], at_lower | at_upper
     is_inside, is_fixed = ~is_open[general:], (at_lower & at_upper)[general:]
     is_open[general:] = False
-    entries = np.flatnonzero(is_open[A.indices])
-    rows, columns, values = A.indices[entries], entry_columns(A)[entries], A.data[entries]
+    entries = is_open.take(A.indices).nonzero()[0]
+    rows, columns, values = A.indices[entries].astype(np.intp), entry_columns(A)[entries], A.data[entries]
     counts = ~is_fixed[columns] & (values != 0)
     for _ in range(_MOST_PASSES):
         rows, columns, values = rows[counts], columns[counts], values[counts]
         is_open[rows[(np.bincount(columns)[columns] == 1) & is_inside[columns]]] = False
         if not np.count_nonzero(is_open & is_priced):
             return None
-        if (counts := is_open[rows]).all():
+        if np.count_nonzero(counts := is_open[rows]) == rows.size:
             break
     else:
         rows, columns, values = rows[counts], columns[counts], values[counts]

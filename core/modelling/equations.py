@@ -147,7 +147,7 @@ class Equations(Scope[Expression]):
         node and asset they must include the row that the point breaks most, if it breaks any. The rows of one node
         and asset give way together in a diagnosis, and share one entry of the table `price`.
         """
-        held = self._zeros(self.nodes, len(names_of(assets))) <= 0.0
+        held = self._zeros_of(len(names_of(assets))) <= 0.0
         self._rows(name, held, assets, unit=unit, firmness=firmness, where=where, price=price)
         self._ledger.generators[name] = row_generator(self._ledger.rows[name].position, generate, self._author)
 
@@ -210,7 +210,7 @@ class Equations(Scope[Expression]):
 
     def objective_rate(self) -> Expression:
         """At each node, the objective's rate so far, with every weight. Read it in `at_end(..., last=True)`."""
-        total, weights = self._zeros(self.nodes, 1), self._ledger.weights
+        total, weights = self._zeros_of(1), self._ledger.weights
         for cost in self._ledger.costs:
             total = total + cost.rate.sum() * weights.get(cost.weight, 1.0)
         return total

@@ -71,7 +71,7 @@ class Findings:
 
     def violations(self) -> Floats:
         """Each node's largest violation."""
-        worst: Floats = np.fmax.reduce(np.concatenate([item.amount for item in self.excesses], axis=1), 1, initial=0.0)
+        worst: Floats = np.fmax.reduce(np.concatenate([item.amount.T for item in self.excesses]), initial=0.0)
         return worst
 
     def breaches(self, tolerance: float) -> Iterator[tuple[str, str, int, float]]:

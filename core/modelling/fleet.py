@@ -33,6 +33,13 @@ class Fleet(Generic[T]):
         self._columns, self._rows, self._revisions, self._section = columns, rows, revisions, section
         self.names: tuple[str, ...] = columns.names
         self.__dict__.update(columns.fixed)
+        nodes, self._spread = columns.spread
+        if nodes != len(rows):
+            _, self._spread = columns.spread = len(rows), {}
+        self.__dict__.update(self._spread)
+        for revised, name in revisions:
+            if revised is columns:
+                self.__dict__.pop(name, None)
 
     if TYPE_CHECKING:  # these are looked up after the keys, so that a section may use their names
 
@@ -92,16 +99,13 @@ class Fleet(Generic[T]):
 
     def _series(self, name: str) -> Floats:
         table, revisions = self._columns.series[name], self._revisions.get((self._columns, name), ())
-        is_constant = len(table) == 1 and not revisions
-        if is_constant and len(spread := self._columns.spread.get(name, table)) == len(self._rows):
-            return spread
         # Wrapping repeats a periodic case, and spreads the single row of a constant.
         value = table.take(self._rows % len(table), axis=0) if len(table) > 1 else table.repeat(len(self._rows), 0)
         for column, revised in revisions:
             value[:, column] = revised
         value.setflags(write=False)
-        if is_constant:
-            self._columns.spread[name] = value
+        if len(table) == 1 and not revisions:
+            self._spread[name] = value
         return value
 
     def __len__(self) -> int:

@@ -54,10 +54,9 @@ class Pool(Generic[Value]):
         """All that was added. Nothing can be added once a pool has been read."""
         if self._reader is None:
             self._reader = self._turn.author
-            self._entries = tuple(
-                Entry(section_of(assets, author), names, self._zeros(len(names)) + value, author, assets)
-                for assets, names, value, author in self._added
-            )
+            for assets, names, value, author in self._added:
+                entry = Entry(section_of(assets, author), names, self._zeros(len(names)) + value, author, assets)
+                self._entries += (entry,)
         return self._entries
 
     def total(self) -> Value:

@@ -29,13 +29,14 @@ class Scope(Context, Generic[Value]):
     def __init__(self, window: Window) -> None:
         super().__init__(window)
         self._author, self._turn = "", Turn()
+        self._zeros_of = functools.partial(self._zeros, self.nodes)
         self._pools: dict[str, Pool[Value]] = {}
         self._deferred: tuple[deque[tuple[str, Callable[[], None]]], ...] = (deque(), deque())
 
     def pool(self, name: str) -> Pool[Value]:
         """The pool of this name. Any formulation may add to it, and any may read it in `at_end`."""
         if name not in self._pools:
-            self._pools[name] = Pool(name, functools.partial(self._zeros, self.nodes), self._turn)
+            self._pools[name] = Pool(name, self._zeros_of, self._turn)
         return self._pools[name]
 
     def at_end(self, finish: Callable[[], None], *, last: bool = False) -> None:

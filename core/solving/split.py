@@ -5,7 +5,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 from dispatchqp.core.ir.bounds import BoundRows, Box
-from dispatchqp.core.ir.matrices import entry_columns, select_rows, transposed
+from dispatchqp.core.ir.matrices import entry_columns, select_rows, times, transposed_times
 from dispatchqp.core.ir.qp import QP, same_pattern, with_values
 
 _NARROWEST = 1e-11
@@ -24,6 +24,14 @@ class _Layout:
         self.inequalities: Indices = np.flatnonzero(is_inequality)
         self.A, self.A_entries = select_rows(qp.A, is_equality)
         self.G, self.G_entries = select_rows(qp.A, is_inequality)
+        self._values = qp.A.data
+
+    def matrices(self, values: Floats) -> tuple[Sparse, Sparse]:
+        """A and G with these values of the QP's matrix. They are the same objects while the values are."""
+        if values is not self._values:
+            self.A, self.G = with_values(self.A, values[self.A_entries]), with_values(self.G, values[self.G_entries])
+            self._values = values
+        return self.A, self.G
 
 
 @attrs.frozen(eq=False)
@@ -58,7 +66,7 @@ class SplitQP:
         y = np.zeros(qp.l.size)
         y[layout.equalities], y[layout.inequalities] = y_equal, y_rows
         if np.count_nonzero(self.fixed):
-            y_box = np.where(self.fixed, -(qp.P @ x + qp.q + transposed(qp.A) @ y), y_box)
+            y_box = np.where(self.fixed, -(times(qp.P, x) + qp.q + transposed_times(qp.A, y)), y_box)
         layout.bounds.spread(self._box, y_box, y)
         return x, y
 
@@ -83,17 +91,18 @@ class Splitter:
         fixed = upper - lower <= _NARROWEST
         if np.count_nonzero(fixed):
             pinned, free = np.where(fixed, lower, 0.0), ~fixed
-            taken = qp.A @ pinned
-            q, l, u = (q + P @ pinned) * free, l - taken, u - taken
+            taken = times(qp.A, pinned)
+            q, l, u = (q + times(P, pinned)) * free, l - taken, u - taken
             P = with_values(P, P.data * (free[P.indices] & free[entry_columns(P)]))
             values = values * free[layout.bounds.entry_columns]
             lower, upper = np.where(fixed, -1.0, lower), np.where(fixed, 1.0, upper)
-        A, G = with_values(layout.A, values[layout.A_entries]), with_values(layout.G, values[layout.G_entries])
+        A, G = layout.matrices(values)
         b, h_lower, h_upper = u[layout.equalities], l[layout.inequalities], u[layout.inequalities]
         unlimited = h_upper - h_lower >= _WIDEST
         if np.count_nonzero(unlimited):
             unlimited &= (h_lower <= -_WIDEST) & (h_upper >= _WIDEST)
-            G.data[unlimited[G.indices]], h_lower[unlimited], h_upper[unlimited] = 0.0, -1.0, 1.0
+            G = with_values(G, np.where(unlimited[G.indices], 0.0, G.data))
+            h_lower[unlimited], h_upper[unlimited] = -1.0, 1.0
         return SplitQP(P, q, A, b, G, h_lower, h_upper, lower, upper, fixed, same_structure, qp, box, layout)
 
     def _layout_for(self, qp: QP) -> _Layout:

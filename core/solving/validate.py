@@ -41,5 +41,5 @@ def has_plain_conflict(qp: QP, bounds: BoundRows, box: Box) -> bool:
     """Whether limits cross, in a row or on a variable, or a row without coefficients excludes zero."""
     if np.count_nonzero(qp.l > qp.u + PRIMAL_ABSOLUTE) or np.count_nonzero(box.lower > box.upper + PRIMAL_ABSOLUTE):
         return True
-    blank = np.concatenate([bounds.empty, bounds.rows[qp.A.data[bounds.entries] == 0]])
+    blank = bounds.blank(qp)
     return blank.size > 0 and bool((np.maximum(qp.l[blank], -qp.u[blank]) > PRIMAL_ABSOLUTE).any())

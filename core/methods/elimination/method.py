@@ -82,7 +82,7 @@ def _limited_rows(problem: Problem) -> Indices:
     limited = (problem.qp.l[:general] > -np.inf) | (problem.qp.u[:general] < np.inf)
     if problem.products is not None:
         limited[problem.products.row] = True
-    return np.flatnonzero(limited)
+    return limited.nonzero()[0]
 
 
 def _holds(problem: Problem, x: Floats, y: Floats) -> bool:
