@@ -85,7 +85,7 @@ class Problem:
     @property
     def has_decisions(self) -> bool:
         """Whether it has on/off decisions: whole numbers or exclusive pairs."""
-        return self.pairs is not None or bool(self.qp.integer.any())
+        return self.pairs is not None or bool(np.count_nonzero(self.qp.integer))
 
     def relaxed(self) -> "Problem":
         """The problem with fractions allowed, and both variables of a pair. A mask of no integers asks for simplex."""

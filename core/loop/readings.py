@@ -97,7 +97,7 @@ class Readings:
         if isinstance(values, bool) or not isinstance(values, numbers.Real | np.ndarray):
             return values
         given = np.asarray(values, dtype=float)
-        if not ((given < declared.minimum) | (given > declared.maximum)).any():
+        if not np.count_nonzero((given < declared.minimum) | (given > declared.maximum)):
             return values
         clipped = np.clip(given, declared.minimum, declared.maximum)
         is_moved = clipped != given

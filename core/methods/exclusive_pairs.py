@@ -40,7 +40,7 @@ def held_apart(problem: Problem, x: Floats) -> Problem:
 
 def _overlaps(problem: Problem, x: Floats) -> Indices:
     assert problem.pairs is not None
-    overlapping: Indices = problem.pairs[:, x[problem.pairs].min(axis=0) > OVERLAP]
+    overlapping: Indices = problem.pairs.compress(np.minimum(*x[problem.pairs]) > OVERLAP, axis=1)
     return overlapping
 
 

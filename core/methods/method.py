@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import attrs
+import numpy as np
 
 from dispatchqp.core.case.settings import SolverSettings
 from dispatchqp.core.ir.problem import Outcome, Problem
@@ -58,7 +59,7 @@ class Solvers:
         """The backend that solves this QP."""
         if self.is_side_problem and qp.integer.any() and not qp.P.data.any():
             return self.known.get("highs", self.backend)  # Fixed decisions and least slacks leave no interior.
-        if self.linear is None or qp.P.data.any():
+        if self.linear is None or np.count_nonzero(qp.P.data):
             return self.backend
         # The size of a basis is that of the rows, of which a network without its angles has few.
         is_wide = qp.q.size >= SIMPLEX_SIZES.start and qp.l.size - qp.q.size < min(qp.q.size / 2, SIMPLEX_SIZES.stop)

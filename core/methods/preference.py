@@ -39,10 +39,36 @@ class _Entries(NamedTuple):
         return cls(A.indices[chosen].astype(np.intp), columns + size * is_negative, columns + size * ~is_negative)
 
 
+class _Structure:
+    """What is the same in all the windows that share a matrix."""
+
+    def __init__(self, problem: Problem) -> None:
+        qp = problem.qp
+        self._A, self._labels = qp.A, (qp.columns, problem.executed)
+        chosen = np.full(qp.q.size + 1, not (problem.executed and qp.columns))
+        for block in qp.columns if problem.executed else ():
+            chosen[block.index[: problem.executed]] = True
+        self.is_executed = chosen[:-1]
+        """The variables that are acted on. Ties among the others will be met again in later windows."""
+
+    def describes(self, problem: Problem) -> bool:
+        return problem.qp.A is self._A and (problem.qp.columns, problem.executed) == self._labels
+
+    @functools.cached_property
+    def entries(self) -> _Entries:
+        return _Entries.of(self._A, self._A.data != 0)
+
+    @functools.cached_property
+    def near_executed(self) -> _Entries:
+        """The rows that hold an executed variable. Alone, they show of most windows that there is no tie to break."""
+        is_near = times(self._A, 1.0 * self.is_executed, np.abs(self._A.data)) > 0
+        return _Entries.of(self._A, is_near[self._A.indices] & (self._A.data != 0))
+
+
 class Preference(Method):
     """Moves an optimum to the one that the formulations prefer."""
 
-    _near: tuple[Sparse, _Entries] | None = None
+    _known: _Structure | None = None
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         outcome = self.inner.solve(problem, guess)
@@ -57,23 +83,19 @@ class Preference(Method):
     def _solver(self) -> Solver:
         return self.solvers.known["highs"].create({"presolve": "off"}, self.solvers.settings.time_limit)
 
-    def _near_executed(self, problem: Problem) -> _Entries:
-        """The rows that hold an executed variable. Alone, they show of most windows that there is no tie to break."""
-        A = problem.qp.A
-        if self._near is None or self._near[0] is not A:
-            is_near = np.bincount(A.indices, _executed(problem)[entry_columns(A)], A.shape[0]) > 0
-            self._near = A, _Entries.of(A, is_near[A.indices] & (A.data != 0))
-        return self._near[1]
-
     def _preferred(self, problem: Problem, preference: Floats, outcome: Outcome) -> Floats | None:
         qp, x = problem.qp, outcome.x
-        usual_cost = np.abs(qp.q).sum() / max(np.count_nonzero(qp.q), 1) or 1.0
+        if (known := self._known) is None or not known.describes(problem):
+            known = self._known = _Structure(problem)
+        usual_cost = np.add.reduce(np.abs(qp.q)) / max(np.count_nonzero(qp.q), 1) or 1.0
         is_held, activity = (np.abs(outcome.y) > _UNPRICED * usual_cost) | (qp.l == qp.u), problem.activity(x)
-        room = np.where(is_held, 0.0, (qp.u - activity, activity - qp.l))
-        is_wanted = np.array([preference < 0, preference > 0]) & _executed(problem)
-        if problem.executed and not _movable(problem, self._near_executed(problem), room, is_wanted).any():
+        room = np.array((qp.u - activity, activity - qp.l))
+        np.copyto(room, 0.0, where=is_held)
+        is_wanted = np.array([preference < 0, preference > 0]) & known.is_executed
+        if problem.executed and _movable(problem, known.near_executed, room, is_wanted) is None:
             return None
-        is_free = _movable(problem, _Entries.of(qp.A, qp.A.data != 0), room, is_wanted)
+        if (is_free := _movable(problem, known.entries, room, is_wanted)) is None:
+            return None
         for _ in range(_ROUNDS):
             if not is_free.any():
                 return None
@@ -89,28 +111,22 @@ class Preference(Method):
         return None
 
 
-def _executed(problem: Problem) -> Mask:
-    """The variables that are acted on. Ties among the others will be met again in later windows."""
-    chosen = np.full(problem.qp.q.size + 1, not (problem.executed and problem.qp.columns))
-    for block in problem.qp.columns if problem.executed else ():
-        chosen[block.index[: problem.executed]] = True
-    return chosen[:-1]
-
-
-def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask) -> Mask:
-    """The variables that may be able to move, or none if no wanted move is left.
+def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask) -> Mask | None:
+    """The variables that may be able to move, or None if no wanted move is left.
 
     `room` and `is_wanted` have a line for up and one for down. A variable can push against a row's limit only if
     another one can pull the row back.
     """
     qp = problem.qp
     can_move = room[:, problem.first_bound :] > _NEGLIGIBLE
-    if qp.P.nnz or qp.integer.size:
-        can_move[:, qp.P.indices[qp.P.data != 0]] = can_move[:, np.flatnonzero(qp.integer)] = False
+    if qp.P.data.size:
+        can_move &= times(qp.P, np.ones(qp.q.size), np.abs(qp.P.data)) == 0
+    if qp.integer.size:
+        can_move &= ~qp.integer
     if (products := problem.products) is not None:
         can_move[:, products.first] = can_move[:, products.second[products.second != LINEAR]] = False
     flat = can_move.reshape(-1)
-    matters = np.flatnonzero(flat[entries.raises] | flat[entries.lowers])
+    matters = (flat[entries.raises] | flat[entries.lowers]).nonzero()[0]
     rows, raises, lowers = (part[matters] for part in entries)
     (at_top, at_bottom), count = room[:, rows] <= _NEGLIGIBLE, -1
     for _ in range(_ROUNDS):
@@ -118,7 +134,7 @@ def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask)
             pulls = flat[pull]
             flat[push[(np.bincount(rows, pulls)[rows] == pulls) & is_stopped]] = False
         if not np.count_nonzero(can_move & is_wanted):
-            return np.zeros(qp.q.size, dtype=bool)
+            return None
         if count == (count := int(np.count_nonzero(flat))):
             break
     is_free: Mask = can_move[0] | can_move[1]

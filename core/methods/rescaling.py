@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Mask
-from dispatchqp.core.ir.matrices import entry_columns
+from dispatchqp.core.ir.matrices import entry_columns, times
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.ir.qp import with_values
 from dispatchqp.core.methods.method import Method
@@ -76,13 +76,13 @@ class Rescaling(Method):
 def _split(problem: Problem, x: Floats) -> tuple[float, float] | None:
     """The dearest usual cost and the least huge one, if the huge ones can hide the others."""
     qp = problem.qp
-    costs = np.abs(qp.q)
-    if not qp.P.nnz and costs.max(initial=0) <= _HUGE:
+    costs, slopes = np.abs(qp.q), np.abs(times(qp.P, x))
+    if not np.count_nonzero(np.maximum(costs, slopes) > _HUGE):
         return None
     hidden = verify.GAP_RELATIVE * float(costs @ np.abs(x)) / _UNSEEN
     if not np.count_nonzero((costs > 0) & (costs < hidden)) and not (qp.P.nnz and hidden > 1e3):
         return None
-    costs = np.maximum(costs, np.abs(qp.P @ x))
+    costs = np.maximum(costs, slopes)
     levels = np.unique(costs[costs > 1e-6])
     for below in np.flatnonzero((levels[1:] > _HUGE * levels[:-1]) & (levels[1:] > _HUGE))[-1:]:
         return float(levels[below]), float(levels[below + 1])

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers, Sparse
@@ -46,19 +45,17 @@ class Assembler:
         A = self._jacobian.matrix([*linear, (every + general, every, 1.0)], (general + size, size))
         P, q, constant, is_diagonal = _objective(ledger.costs, ledger, horizon, self._hessian)
         products = _products(curved)
-        if not math.isfinite(A.data.sum() + P.data.sum() + q.sum() + constant + _sum_of(products)):
+        if not math.isfinite(sum(map(np.add.reduce, (A.data, P.data, q))) + constant + _sum_of(products)):
             raise _not_finite(ledger)
-        is_convex = not (P.data < 0).any() if is_diagonal else self._curvature.is_convex(P)
+        is_convex = not np.count_nonzero(P.data < 0) if is_diagonal else self._curvature.is_convex(P)
         if not is_convex and not any(cost.concave for cost in ledger.costs):
             raise _not_convex(ledger, horizon)
         self._last = QP(P, q, A, *_limits(ledger), constant, *self._blocks(ledger), integer=_integers(ledger))
-        problem = Problem(self._last, products, _pairs(ledger), is_convex, lazy=_lazy_rows(ledger), **more)
-        if ledger.generators:
-            problem = attrs.evolve(problem, generators=tuple(ledger.generators.values()))
+        more |= {"lazy": _lazy_rows(ledger), "generators": tuple(ledger.generators.values())}
+        more["preference"] = _preference(ledger, horizon) if ledger.preferences else None
+        problem = Problem(self._last, products, _pairs(ledger), is_convex, **more)
         if ledger.epigraphs:
             require_convex_use(ledger, problem)
-        if ledger.preferences:
-            problem = attrs.evolve(problem, preference=_preference(ledger, horizon))
         return problem
 
     def _blocks(self, ledger: Ledger) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
@@ -89,7 +86,7 @@ def _objective(
     for cost in costs:
         weight = horizon.weight * ledger.weights.get(cost.weight, 1.0)
         if not is_zero(cost.rate.constant):
-            constant += float((filled(cost.rate.constant, cost.rate.shape) * weight).sum())
+            constant += float(np.add.reduce(weight[:, 0] @ filled(cost.rate.constant, cost.rate.shape)))
         for term in cost.rate.terms:
             values = term.coefficient * weight
             if term.frozen:
@@ -106,7 +103,7 @@ def _objective(
 
 def _limits(ledger: Ledger) -> tuple[Floats, Floats]:
     general, total = ledger.row_count, ledger.row_count + ledger.column_count
-    lower, upper = np.full((2, total + 1), math.nan)  # the spare entry takes the index -1
+    lower, upper = filled(math.nan, (2, total + 1))  # the spare entry takes the index -1
     for rows in ledger.rows.values():
         constant = rows.expression.constant
         if rows.periods is not None and not is_zero(constant):
@@ -115,7 +112,7 @@ def _limits(ledger: Ledger) -> tuple[Floats, Floats]:
             constant = summed[rows.position]
         for limits, limit in ((lower, rows.lower), (upper, rows.upper)):
             if limit is not None:
-                _write(limits, rows.position, limit - constant)
+                _write(limits, rows.position, limit if is_zero(constant) else limit - constant)
     for variables in ledger.variables.values():
         _write(lower[general:], variables.position, bound_value(variables.lower))
         _write(upper[general:], variables.position, bound_value(variables.upper))
@@ -157,7 +154,7 @@ def _marked(size: int, marks: Sequence[tuple[Indices, Mask | bool]]) -> Mask | N
     marked = np.zeros(size + 1, dtype=bool)  # the spare entry takes the index -1
     for position, mark in marks:
         marked[position] = mark
-    return marked[:size] if marked[:size].any() else None
+    return marked[:size] if np.count_nonzero(marked[:size]) else None
 
 
 def _integers(ledger: Ledger) -> Mask:

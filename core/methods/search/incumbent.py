@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from time import perf_counter
 
 import attrs
@@ -33,13 +32,12 @@ class Incumbent:
         """With the constant. It is +inf once the problem is known to be infeasible."""
         self._began, self._share = perf_counter(), 1.0
         self.deadline = problem.deadline
-        self.report: Callable[[float, float], None] = self._report
+        self._outer: Incumbent | None = None
 
     def for_stand_in(self, problem: Problem, share: float) -> "Incumbent":
         """A search within this one, to a share of its gap. Its figures are not those of the true problem."""
         inner = Incumbent(problem, self.inner, self.solvers)
-        inner._share = share
-        inner.report = lambda objective, bound: self.report(math.inf, -math.inf)
+        inner._share, inner._outer = share, self
         return inner
 
     @property
@@ -145,9 +143,11 @@ class Incumbent:
     def _size(self, objective: float) -> float:
         return max(abs(objective - self.problem.qp.constant), 1.0)
 
-    def _report(self, objective: float, bound: float) -> None:
+    def report(self, objective: float, bound: float) -> None:
         """Pass on the figures, with those of a solver that is still at work."""
-        if self.solvers.progress is not None:
+        if self._outer is not None:
+            self._outer.report(math.inf, -math.inf)
+        elif self.solvers.progress is not None:
             objective = min(objective, self.objective)
             bound = min(max(bound, self.bound), objective)
             gap = (objective - bound) / self._size(objective)
