@@ -90,10 +90,6 @@ class Horizon:
         """The leaves at which the case ends."""
         return self.leaves if self.case_steps is None else self.leaves & (self.steps == self.case_steps - 1)
 
-    def period_of(self, step: Indices) -> Indices:
-        """The period in which each step starts, named by its first step."""
-        return self.calendar.stretch(step)[0]
-
     def ancestors(self, lags: Indices) -> Indices:
         """(node, lag): the node that many steps back, or -1 if that is before the horizon."""
         nodes = np.arange(len(self))[:, None]

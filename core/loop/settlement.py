@@ -45,7 +45,7 @@ def _yielding(plan: Plan, held: Problem, is_set: Mask) -> tuple[Problem, Mask]:
     for rows in plan.ledger.rows.values():
         defines[rows.position] = rows.firmness == Firmness.DEFINITION
     defines = defines[:-1] & (qp.l == qp.u)
-    yields = is_set & (np.bincount(column_of_entries(qp.A), defines[qp.A.indices], is_set.size) > 0)
+    yields = is_set & (np.bincount(entry_columns(qp.A), defines[qp.A.indices], is_set.size) > 0)
     lower = qp.l.copy()
     lower[held.first_bound + np.flatnonzero(yields)] = 0
     linear = qp.q - yields * _RELUCTANCE * max(np.abs(qp.q).max(), 1)

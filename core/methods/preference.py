@@ -143,7 +143,7 @@ def _movable(problem: Problem, entries: _Entries, room: Floats, is_wanted: Mask)
 
 def _moves(qp: QP, room: Floats, is_free: Mask, preference: Floats) -> QP:
     """The programme in the moves of these columns. Not to move is always feasible."""
-    is_touched, columns = times(qp.A, 1.0 * is_free, np.ones(qp.A.nnz)) > 0, is_free.nonzero()[0]
+    is_touched, columns = times(qp.A, is_free.astype(float), np.ones(qp.A.nnz)) > 0, is_free.nonzero()[0]
     up, down = np.maximum(room[:, is_touched], 0)
     costs = preference[columns] / np.abs(preference).max()
     return QP(zeros(columns.size), costs, submatrix(qp.A, is_touched, columns), -down, up)

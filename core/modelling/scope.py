@@ -29,7 +29,7 @@ class Scope(Context, Generic[Value]):
     def __init__(self, window: Window) -> None:
         super().__init__(window)
         self._author, self._turn = "", Turn()
-        self._zeros_of = functools.partial(self._zeros, self.nodes)
+        self._zeros_of: Callable[[int], Value] = functools.partial(self._zeros, self.nodes)
         self._pools: dict[str, Pool[Value]] = {}
         self._deferred: tuple[deque[tuple[str, Callable[[], None]]], ...] = (deque(), deque())
 
