@@ -86,6 +86,13 @@ def build_tree(
         masses.append(finer.mass())
         values.append(value)
         first, clusters, distance = first + size, finer, distance + error
+    return from_stages(parents, masses, values, fan, distance, largest)
+
+
+def from_stages(
+    parents: list[Indices], masses: list[Floats], values: list[Floats], fan: Fan, distance: float, largest: float
+) -> ScenarioTree:
+    """The tree with these nodes at each stage. `largest` is the distance of the best single scenario."""
     return ScenarioTree(
         parent=np.concatenate(parents),
         probability=np.concatenate(masses),
@@ -93,7 +100,7 @@ def build_tree(
         distance=distance,
         error=distance / largest if largest else 0.0,
         fan=fan,
-        depth=np.repeat(np.arange(steps + 1), [len(nodes) for nodes in parents]),
+        depth=np.repeat(np.arange(len(parents)), [len(nodes) for nodes in parents]),
     )
 
 

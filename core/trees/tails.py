@@ -16,7 +16,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.case.fields import Role
-from dispatchqp.core.trees.construction import ScenarioTree
+from dispatchqp.core.trees.construction import ScenarioTree, from_stages
 from dispatchqp.core.trees.reduction import radius
 from dispatchqp.core.trees.source import Fan
 
@@ -85,15 +85,7 @@ def tail_tree(root: Floats, fan: Fan, signs: Floats, width: Sequence[int]) -> Sc
         values.append(ranking.means(step, np.pad(masses[-1].cumsum(), (1, 0))))
         distance += float(probability @ np.abs(ranking.net_load[:, step] - (values[-1] @ signs)[member]))
     largest = radius(ranking.net_load, probability)
-    return ScenarioTree(
-        parent=np.concatenate(parents),
-        probability=np.concatenate(masses),
-        values=np.concatenate(values),
-        distance=distance,
-        error=distance / largest if largest else 0.0,
-        fan=fan,
-        depth=np.repeat(np.arange(steps + 1), [len(nodes) for nodes in parents]),
-    )
+    return from_stages(parents, masses, values, fan, distance, largest)
 
 
 def _split(
