@@ -112,9 +112,21 @@ def cost_streams(result: Schedule) -> dict[str, Floats]:
     if "energy market" in streams and "exchange" in result.arrays:
         bill, exports = streams.pop("energy market"), result.arrays["exchange"].values[:, 0] > 0
         streams = {"energy sold": bill * exports, "energy bought": bill * ~exports, **streams}
+    if len(sold := _sold_services(result)) > 1 and "services" in streams:
+        streams |= {**sold, "services": streams["services"] - sum(sold.values())}
     streams["other"] = result.rates["net_cost"] - sum(streams.values())
     sizes = {label: np.abs(rate).sum() for label, rate in streams.items()}
     return {label: rate for label, rate in streams.items() if sizes[label] > _ROUNDING * sum(sizes.values())}
+
+
+def _sold_services(result: Schedule) -> dict[str, Floats]:
+    """What each product that is sold at a price costs per hour, which is below zero."""
+    names, prices, _ = result.arrays.get("service_price", ((), np.empty((0, 0)), ""))
+    return {
+        f"service {name}": -result.arrays[f"service_{name}"].values.sum(axis=1) * price
+        for name, price in zip(names, prices.T, strict=True)
+        if getattr(result.dataset.places.get(f"service.{name}.price"), "given", None) is not None
+    }
 
 
 def money_sheet(result: Schedule) -> Sheet:

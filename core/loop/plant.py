@@ -99,6 +99,7 @@ class Plant:
             name: Table(item.assets, item.values[[node]], item.unit) for name, item in planned.plan.prices.items()
         }
         if is_surprised:
+            prices = {name: self._with_stated(name, table, number) for name, table in prices.items()}
             priced = self._at_planned_prices(plan, planned.plan.window, node)
             asked, x = x, _moved(settled(self._engine, priced, _moved(x, plan, 0, priced)), priced, 0, plan)
             warnings += _fallen_short(plan, asked, x)
@@ -152,6 +153,15 @@ class Plant:
         if not prices:
             return plan
         return self._engine.compile(Window(self._dataset, window.horizon, window.state, {**window.revised, **prices}))
+
+    def _with_stated(self, name: str, table: Table, step: int) -> Table:
+        """Where an asset has a `price` of its own, as a service that is sold does, its section's table shows that."""
+        values = table.values.copy()
+        for column, asset in enumerate(table.assets):
+            key = f"{name.removesuffix('_price')}.{asset}.price"
+            if key in self._foresight.hidden:
+                values[0, column] = self._dataset.series(key, step, 1)[0]
+        return table._replace(values=values)
 
     def _strayed(self, plan: Plan, x: Floats, step: int) -> Floats:
         bound, units = self._control.disturbance.output, plan.ledger.variables.get(_DISTURBED)

@@ -1,4 +1,5 @@
 import attrs
+import pandas as pd
 import pytest
 from study_cases import market_file, two_units
 
@@ -132,3 +133,13 @@ def test_a_demand_charge_comes_with_the_import_that_set_it(printed):
     checked = printed(site, command="check")
     assert "the wall clock" in checked
     assert "units" not in checked.split()
+
+
+@pytest.mark.parametrize("control", [{}, {"measure_current": False}])
+def test_each_paid_service_is_a_stream_at_its_real_price(control):
+    hours = pd.date_range("2026-01-01", periods=2, freq="h")
+    price = {"values": pd.Series([3, 4], hours), "forecast": pd.Series([9, 9], hours)}
+    services = [{"name": "raise", "price": price}, {"name": "lower", "direction": "down", "price": 1}]
+    idle = {**STORE, "initial": 6, "discharge_cost": 1000, "charge_cost": 1000}
+    result = dq.simulate(merchant(storage=[idle], service=services, control=control))
+    assert dict(headline.money_sheet(result).rows) == pytest.approx({"service raise": 6 * 7, "service lower": 4 * 2})
