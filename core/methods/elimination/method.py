@@ -1,5 +1,6 @@
 """Solves the reduced problem, and proves its answer on the full one."""
 
+import math
 from time import perf_counter
 
 import attrs
@@ -10,7 +11,7 @@ from dispatchqp.core.arrays import Floats, Indices
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.elimination import definitions
 from dispatchqp.core.methods.elimination.definitions import Definitions, Finder, Scout
-from dispatchqp.core.methods.elimination.reduction import Partition, Reduction
+from dispatchqp.core.methods.elimination.reduction import LEAST_ENTRIES, Partition, Reduction
 from dispatchqp.core.methods.method import Inner, Method, Solvers
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving import verify
@@ -26,6 +27,8 @@ class Elimination(Method):
         super().__init__(inner, solvers)
         self._scout, self._finder = Scout(), Finder()
         self._partition: Partition | None = None
+        self._too_dense = math.inf
+        """The entries of the smallest large reduced problem that the solver has stumbled on."""
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         if problem.first_bound < definitions.SMALLEST:
@@ -53,13 +56,15 @@ class Elimination(Method):
             require_numbers(qp)
             self._partition = partition = Partition(qp.A, found)
         rows = rows[~partition.is_definition[rows]]
-        if (matrix := partition.substituted(rows)) is None:
+        if (matrix := partition.substituted(rows)) is None or (found.groups and matrix.nnz >= self._too_dense):
             return None
         reduction = Reduction(problem, partition, rows, matrix)
         reduced, rejects = reduction.reduced, problem.rejects
         if rejects is not None:
             reduced = attrs.evolve(reduced, rejects=lambda x: rejects(reduction.point(x)))
         outcome = self.inner.solve(reduced, reduction.guess(guess))
+        if outcome.notes and found.groups and not problem.has_decisions and matrix.nnz > LEAST_ENTRIES:
+            self._too_dense = matrix.nnz  # With more rows a rescue takes minutes, and the sparse problem seconds.
         if outcome.status == "failed" and not problem.has_decisions and perf_counter() < problem.deadline:
             return None
         if not (outcome.found or outcome.x.size):

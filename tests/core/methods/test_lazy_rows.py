@@ -11,8 +11,9 @@ from networks import HORIZONS, both_ways, line, random_network, shortcuts, trian
 
 import dispatchqp as dq
 from dispatchqp.core import constraint
-from dispatchqp.core.methods.elimination import reduction
+from dispatchqp.core.methods.elimination import method, reduction
 from dispatchqp.core.methods.search.search import IntegerSearch
+from dispatchqp.core.methods.verified import VerifiedSolve
 
 
 def assert_same(lazy, full, tables=("output", "flow", "angle", "price")):
@@ -159,6 +160,21 @@ def test_rows_that_would_be_too_dense_are_solved_as_they_are():
         result = dq.solve(dq.Case(**content))
     assert result.statistics["elimination_fallbacks"]
     assert_same(result, dq.solve(dq.Case(**content)))
+
+
+def test_dense_rows_are_given_up_once_the_solver_has_stumbled_on_them():
+    content, solve = random_network(0), VerifiedSolve.solve
+
+    def rescued(*given):
+        return attrs.evolve(solve(*given), notes=("It took a retry.",))
+
+    with shortcuts(True), mock.patch.object(method, "LEAST_ENTRIES", 0):
+        plain = dq.solve(dq.Case(**content))
+        with mock.patch.object(VerifiedSolve, "solve", rescued):
+            result = dq.solve(dq.Case(**content))
+    assert "elimination_fallbacks" not in plain.statistics
+    assert result.statistics["elimination_fallbacks"]
+    assert_same(result, plain)
 
 
 def test_wrong_reduction_is_caught_by_the_proof_on_the_full_problem():
