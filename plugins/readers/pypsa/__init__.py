@@ -32,10 +32,13 @@ def read_netcdf(path: Path) -> Document:
             with contextlib.suppress(AttributeError):  # an option that this version lacks
                 options.enter_context(pypsa.option_context(*option))
         try:
-            network = pypsa.Network(path.absolute())
+            network = pypsa.Network()
+            network.import_from_netcdf(path.absolute())
         except Exception as error:
             reason = str(error).partition("\n")[0][:120]
             raise InputError(f"is no netCDF file of a PyPSA network: {reason}", file=str(path)) from None
+        if network.c["Bus"].static.empty:
+            raise InputError("is a netCDF file, but holds no buses of a PyPSA network", file=str(path))
         return read_network(network)
 
 

@@ -42,7 +42,7 @@ def test_a_capacity_that_is_to_be_optimised_needs_its_solved_value(tmp_path):
         dq.from_pypsa(network)
     network.generators["p_nom_opt"] = 75.0
     network.export_to_netcdf(tmp_path / "town.nc")
-    result = dq.solve(tmp_path / "town.nc")
+    result = dq.solve((tmp_path / "town.nc").rename(tmp_path / "TOWN.NC"))
     assert (result.case.sections["generator"][0].p_max, result.objective) == (75, pytest.approx(1000))
     assert "solved value" in result.warnings[0]
     assert result.tables["price"].index.equals(network.snapshots)
@@ -91,5 +91,8 @@ def test_what_is_no_network_is_refused(tmp_path):
     (tmp_path / "text.nc").write_text("no network")
     with pytest.raises(dq.InputError, match="no netCDF file of a PyPSA network"):
         dq.load_case(tmp_path / "text.nc")
+    pd.DataFrame({"wind": [3.0]}).to_xarray().to_netcdf(tmp_path / "weather.nc")
+    with pytest.raises(dq.InputError, match="holds no buses"):
+        dq.load_case(tmp_path / "weather.nc")
     with pytest.raises(dq.InputError, match="must be a Network"):
         dq.from_pypsa("text.nc")
