@@ -72,6 +72,8 @@ class Problem:
     """Whether the caller will go on to another round from a point. It is then only a guess, and needs no proof."""
     priced: Floats | None = None
     """How far one more unit of demand moves each row's limits. It decides among multipliers that are not unique."""
+    follows_demand: Mask | None = None
+    """The rows that only tighten a relaxation, and whose numbers were worked out from the demand."""
     likelihood: Floats | None = None
     """The probability of each variable's node, if some are very unlikely."""
     deadline: float = math.inf

@@ -14,10 +14,12 @@ from dispatchqp.core.methods.presolve.screening import Screening
 from dispatchqp.core.methods.rescaling import Rescaling
 from dispatchqp.core.methods.search.search import IntegerSearch
 from dispatchqp.core.methods.sqp import Sqp
+from dispatchqp.core.methods.untightening import Untightening
 from dispatchqp.core.methods.verified import VerifiedSolve
 from dispatchqp.core.methods.warm_start import Guess
 
 METHODS: tuple[type[Method], ...] = (
+    Untightening,
     Rescaling,
     LazyRows,
     Elimination,

@@ -169,6 +169,7 @@ class Equations(Scope[Expression]):
 
     def injections(self, without: Collection[str] = ()) -> Expression:
         """What all sections but these put into each bus, net. Read it in `at_end(..., last=True)`."""
+        self._ledger.balance_readers.add(self._author)
         surplus = Expression((self.nodes, len(self.buses)), (), 0.0, self.buses)
         for author, bus, power in self._ledger.injections:
             if author not in without:

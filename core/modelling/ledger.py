@@ -167,6 +167,8 @@ class Ledger:
     """For a period's limit whose rate can be negative: what the steps after each node could still take back."""
     loosened: set[str] = attrs.Factory(set)
     """The formulations whose decisions may be fractional ahead, although they did not offer that."""
+    balance_readers: set[str] = attrs.Factory(set)
+    """The formulations that read what the others inject."""
     column_count: int = 0
     row_count: int = 0
 

@@ -65,3 +65,17 @@ def test_exports_earn_the_price_where_only_a_scenario_is_below_the_sell_price():
     controller = dq.Controller(case(unit(linear=0), market=market, control=control, time={"start": "2026-01-03"}))
     step = controller.step(fan=dq.core.Fan(np.full((1, 1, 1), 30.0), np.ones(1)))
     assert step.objective == pytest.approx(-8 * (40 + 30))
+
+
+@pytest.mark.parametrize("seed", [3, 20, 26, 38, 42, 50])
+@pytest.mark.parametrize("run", [dq.solve, dq.simulate])
+def test_the_price_behind_a_meter_under_a_high_feed_in_price_is_that_of_one_more_mwh(run, seed):
+    rng = np.random.default_rng(seed)
+    price, demand, sun = rng.uniform(1, 6, 5).round(2), rng.choice([0, 0, 1.0, 3], 5), rng.choice([0, 0, 2.0, 6], 5)
+    battery = store(energy_max=10, charge_max=5, discharge_max=5, initial=3, charge_efficiency=rng.choice([1, 0.9]))
+    market = {"price": price, "sell_price": 3.5, "import_max": 12, "export_max": 12}
+    site = case(demand=demand, market=market, storage=[battery], renewable=[{"name": "roof", "available": sun}])
+    result = run(site, {"solver.gap": 0})
+    exchange, paid = (result.arrays[name].values[:, 0] for name in ("exchange", "price"))
+    applies = (price < 3.5) | (np.abs(exchange) > 1e-6)
+    assert paid[applies] == pytest.approx(np.where(exchange > 1e-6, 3.5, price)[applies])
