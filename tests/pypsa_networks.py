@@ -1,5 +1,7 @@
 """Random PyPSA networks that use every attribute that a case can hold. Costly slack keeps most of them feasible."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -72,7 +74,8 @@ def random_network(seed, *, committable=False):
 
 def optimise(network):
     """The optimum of PyPSA's own model, or None. HiGHS ends up to 0.01% above a QP's, so Clarabel solves those."""
-    matrices = network.optimize.create_model(include_objective_constant=False).matrices
+    create, option = network.optimize.create_model, "include_objective_constant"
+    matrices = create(**{option: False} if option in inspect.signature(create).parameters else {}).matrices
     lower, upper = (
         np.where(matrices.sense == "<", -np.inf, matrices.b),
         np.where(matrices.sense == ">", np.inf, matrices.b),

@@ -43,6 +43,8 @@ class Columns:
         """The last window's number of nodes, which the next mostly shares, and the constant series over those."""
         self.nested: dict[str, Columns] = {}
         self.derived: dict[Any, Any] = {}
+        self.ratings: dict[Any, Any] = {}
+        """What was worked out over all the case's steps, and so does not follow a window's forecast."""
         self._selections: dict[bytes, Columns] = {}
         for name, field in self.fields.items():
             key = key_of(field)

@@ -143,10 +143,10 @@ class Fleet(Generic[T]):
         columns = self._columns
         if so_far := self._known_so_far():
             return compute(so_far)
-        if compute not in columns.derived:
+        if compute not in columns.ratings:
             steps = np.arange(max(map(len, columns.series.values()), default=1))
-            columns.derived[compute] = compute(Fleet(columns, steps, {}, self._section))
-        result: Derived = columns.derived[compute]
+            columns.ratings[compute] = compute(Fleet(columns, steps, {}, self._section))
+        result: Derived = columns.ratings[compute]
         return result
 
     def _known_so_far(self) -> "Fleet[T] | None":

@@ -56,7 +56,8 @@ def updates_equal_fresh(trial: Trial, section: str | None) -> bool:
         if key.declared.kind == "series" and value is not None:
             forecast = {key.path: changed.dataset.series(key.path, 0, changed.dataset.steps)}
             revised = engine.compile(Window(latest.dataset, revised=forecast))
-            _require_same_problem(changed, revised, fresh, f"After a forecast in which {change}")
+            if _ratings(latest) == _ratings(changed):
+                _require_same_problem(changed, revised, fresh, f"After a forecast in which {change}")
         _require_same_problem(changed, engine.compile(Window(changed.dataset)), fresh, f"After {change}")
         latest = changed
     again = engine.compile(Window(trial.dataset))
@@ -64,6 +65,12 @@ def updates_equal_fresh(trial: Trial, section: str | None) -> bool:
     kept = engine.solve(engine.compile(Window(latest.dataset)))
     require_same_optimum(latest, kept, "on a solver that is kept")
     return latest is not trial
+
+
+def _ratings(trial: Trial) -> str:
+    """What formulations took from `over_case`. A forecast does not change that, though a changed key may."""
+    sections = (columns for section in trial.dataset.columns.values() for columns in section.walk())
+    return repr([list(columns.ratings.values()) for columns in sections])
 
 
 def _another_value(key: GivenKey, rng: np.random.Generator) -> Any:

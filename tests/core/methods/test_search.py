@@ -120,7 +120,7 @@ def test_a_feasible_relaxation_does_not_hide_that_no_pattern_fits():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_squares_add_up_to_a_singular_matrix(seed):
-    root = sp.random(7, 12, 0.3, rng=seed)
+    root = sp.random(7, 12, 0.3, random_state=seed)
     P = (root.T @ root).tocsc()
     assert (_factor(P).T @ _factor(P)).toarray() == pytest.approx(P.toarray(), abs=1e-9)
 
