@@ -1,7 +1,5 @@
 """Random PyPSA networks that use every attribute that a case can hold. Costly slack keeps most of them feasible."""
 
-import inspect
-
 import numpy as np
 import pandas as pd
 import pypsa
@@ -74,8 +72,7 @@ def random_network(seed, *, committable=False):
 
 def optimise(network):
     """The optimum of PyPSA's own model, or None. HiGHS ends up to 0.01% above a QP's, so Clarabel solves those."""
-    create, option = network.optimize.create_model, "include_objective_constant"
-    matrices = create(**{option: False} if option in inspect.signature(create).parameters else {}).matrices
+    matrices = network.optimize.create_model(include_objective_constant=False).matrices
     lower, upper = (
         np.where(matrices.sense == "<", -np.inf, matrices.b),
         np.where(matrices.sense == ">", np.inf, matrices.b),
