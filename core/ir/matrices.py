@@ -50,6 +50,12 @@ def zeros(size: int) -> Sparse:
     return _wrap(sp.csc_matrix, np.empty(0), np.empty(0, np.int32), np.zeros(size + 1, np.int32), (size, size))
 
 
+def leading_columns(matrix: Sparse, shape: tuple[int, int]) -> Sparse:
+    """The first columns of a CSC matrix, on the same arrays."""
+    indptr = matrix.indptr[: shape[1] + 1]
+    return _wrap(sp.csc_matrix, matrix.data[: indptr[-1]], matrix.indices[: indptr[-1]], indptr, shape)
+
+
 def entry_columns(matrix: Sparse) -> Indices:
     """The column of each stored entry."""
     return np.arange(matrix.shape[1]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])

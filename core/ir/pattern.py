@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Numbers, Sparse
-from dispatchqp.core.ir.matrices import entry_columns
+from dispatchqp.core.ir.matrices import entry_columns, leading_columns
 from dispatchqp.core.ir.qp import with_values
 
 Piece = tuple[Indices, Indices, Numbers]
@@ -43,6 +43,9 @@ class Pattern:
             return self._matrix
         self._fingerprint = None
         rows, columns, values = flattened(pieces)
+        # Absent entries go to a spare column, which is cheaper than copying the others.
+        absent = ((rows | columns) < 0).nonzero()[0]
+        rows[absent], columns[absent] = 0, shape[1]
         known = known and rows.size == self._rows.size
         if known and (rows == self._rows).all() and (columns == self._columns).all():
             if self._slots is None:
@@ -54,19 +57,15 @@ class Pattern:
             self._fingerprint = fingerprint
             return self._matrix
         self._rows, self._columns, self._slots = rows, columns, None
-        present = (rows | columns) >= 0
-        if not present.all():
-            rows, columns, values = rows[present], columns[present], values[present]
-        self._matrix = sp.csc_matrix((values, (rows, columns)), shape=shape)
+        wide = sp.csc_matrix((values, (rows, columns)), shape=(max(shape[0], 1), shape[1] + 1))
+        self._matrix = leading_columns(wide, shape)
         return self._matrix
 
     def _find_slots(self) -> Indices:
         """Each triplet's place among the stored values. Absent ones go to a spare place at the end."""
         height = np.int64(self._matrix.shape[0])
         stored = entry_columns(self._matrix) * height + self._matrix.indices
-        slots = np.searchsorted(stored, self._columns * height + self._rows)
-        slots[(self._rows | self._columns) < 0] = stored.size
-        return slots
+        return np.searchsorted(stored, self._columns * height + self._rows)
 
 
 def _fingerprint(pieces: list[Piece]) -> list[object]:

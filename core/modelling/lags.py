@@ -99,22 +99,36 @@ def with_stand_in(known: Expression, value: Expression, unknown: Floats) -> Expr
     """`known`, and the first node's value for each of the `unknown` steps, marked as standing in."""
     if not unknown.any():
         return known
+    # Only the first nodes reach back so far, and the work is done on those alone.
+    unknown = unknown[: np.flatnonzero(unknown.any(axis=1))[-1] + 1]
     first, terms = at_nodes(value, np.zeros(len(unknown), dtype=np.intp)) * unknown, []
     for term in first.terms:
         index = np.where(unknown[:, term.owners()] > 0, term.index, ABSENT)
         terms.append(term._replace(index=index, stands_in=True))
-    stand_in = Expression(known.shape, tuple(terms), first.constant, known.assets)
     # Where no variable can carry the mark, a NaN does.
-    return known + stand_in + np.where((unknown > 0) & ~meets_unknown(stand_in), math.nan, 0.0)
+    is_unmarked = (unknown > 0) & ~meets_unknown(Expression(first.shape, tuple(terms), 0.0, None))
+    constant = filled(known.constant, known.shape)
+    constant[: len(unknown)] += first.constant + np.where(is_unmarked, math.nan, 0.0)
+    added = tuple(_lengthened(term, known.shape[0]) for term in terms)
+    return Expression(known.shape, known.terms + added, constant, known.assets)
+
+
+def _lengthened(term: Term, nodes: int) -> Term:
+    """A term of the first nodes, which adds nothing at the others."""
+    shape, first = (nodes, term.index.shape[1]), slice(len(term.index))
+    index, coefficient = np.full(shape, ABSENT, dtype=np.int32), np.zeros(shape)
+    index[first], coefficient[first] = term.index, term.coefficient
+    partner = None if term.partner is None else term.partner[:1].repeat(nodes, axis=0)
+    return term._replace(index=index, coefficient=coefficient, partner=partner)
 
 
 def meets_unknown(expression: Expression) -> Mask:
     """Where an expression reads a step that is unknown."""
-    count = np.zeros(expression.shape)
+    meets = np.zeros(expression.shape, dtype=bool)
     for term in (term for term in expression.terms if term.stands_in):
         present = term.index >= 0 if term.partner is None else (term.index | term.partner) >= 0
-        count += sum_columns(present.astype(float), term.owners(), expression.shape[1])
-    return count > 0
+        meets |= present if term.owner is None else sum_columns(present.astype(float), term.owner, meets.shape[1]) > 0
+    return meets
 
 
 def known_part(expression: Expression) -> Expression:
