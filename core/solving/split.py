@@ -24,14 +24,6 @@ class _Layout:
         self.inequalities: Indices = np.flatnonzero(is_inequality)
         self.A, self.A_entries = select_rows(qp.A, is_equality)
         self.G, self.G_entries = select_rows(qp.A, is_inequality)
-        self._values = qp.A.data
-
-    def matrices(self, values: Floats) -> tuple[Sparse, Sparse]:
-        """A and G with these values of the QP's matrix. They are the same objects while the values are."""
-        if values is not self._values:
-            self.A, self.G = with_values(self.A, values[self.A_entries]), with_values(self.G, values[self.G_entries])
-            self._values = values
-        return self.A, self.G
 
 
 @attrs.frozen(eq=False)
@@ -96,13 +88,12 @@ class Splitter:
             P = with_values(P, P.data * (free[P.indices] & free[entry_columns(P)]))
             values = values * free[layout.bounds.entry_columns]
             lower, upper = np.where(fixed, -1.0, lower), np.where(fixed, 1.0, upper)
-        A, G = layout.matrices(values)
+        A, G = with_values(layout.A, values[layout.A_entries]), with_values(layout.G, values[layout.G_entries])
         b, h_lower, h_upper = u[layout.equalities], l[layout.inequalities], u[layout.inequalities]
         unlimited = h_upper - h_lower >= _WIDEST
         if np.count_nonzero(unlimited):
             unlimited &= (h_lower <= -_WIDEST) & (h_upper >= _WIDEST)
-            G = with_values(G, np.where(unlimited[G.indices], 0.0, G.data))
-            h_lower[unlimited], h_upper[unlimited] = -1.0, 1.0
+            G.data[unlimited[G.indices]], h_lower[unlimited], h_upper[unlimited] = 0.0, -1.0, 1.0
         return SplitQP(P, q, A, b, G, h_lower, h_upper, lower, upper, fixed, same_structure, qp, box, layout)
 
     def _layout_for(self, qp: QP) -> _Layout:

@@ -40,3 +40,13 @@ def test_structure_settles():
     inequality = attrs.evolve(equality, u=equality.u + 1)
     kept = [splitter.split(qp).same_structure for qp in (equality, equality, inequality, equality, inequality)]
     assert kept == [False, True, False, True, True]
+
+
+def test_a_backend_may_scale_the_matrices_that_it_is_given():
+    qp = QP.of(np.eye(2), [0, 0], [[1, 1], [1, -1]], [1, -2], [1, 2])
+    splitter = Splitter()
+    first = splitter.split(qp)
+    first.A.data *= 10
+    first.G.data *= 10
+    second = splitter.split(qp)
+    assert (second.A.toarray().tolist(), second.G.toarray().tolist()) == ([[1, 1]], [[1, -1]])
