@@ -57,7 +57,7 @@ def _as_days(value: Any) -> str:
 
 def _as_months(value: Any) -> tuple[int, ...]:
     months = value if isinstance(value, list | tuple | range) else [value]
-    if not months or not all(str(item) in map(str, range(1, 13)) for item in months):
+    if not months or not all(item is not True and item in range(1, 13) for item in months):
         raise ValueError("must be a list of months, each from 1 to 12")
     return tuple(map(int, months))
 

@@ -140,7 +140,8 @@ def flag(default: bool | None = REQUIRED, *, doc: str = "") -> Any:
     return declare(Key(kind="flag", doc=doc), convert, default)
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
+    """Text, or a ValueError."""
     # Names such as bus numbers are often written without quotes.
     if isinstance(value, os.PathLike) or (isinstance(value, numbers.Integral) and not isinstance(value, bool)):
         return str(value)
@@ -149,9 +150,9 @@ def _as_text(value: Any) -> str:
     return str(value)
 
 
-def text(default: str | None = REQUIRED, *, spelling: str | None = None, doc: str = "") -> Any:
+def text(default: str | None = REQUIRED, *, doc: str = "") -> Any:
     """A name or other text."""
-    return declare(Key(kind="text", doc=doc, spelling=spelling), _as_text, default)
+    return declare(Key(kind="text", doc=doc), as_text, default)
 
 
 def group(*, doc: str = 'A label such as "gas", for tables and pictures') -> Any:
@@ -161,7 +162,7 @@ def group(*, doc: str = 'A label such as "gas", for tables and pictures') -> Any
 
 def bus(default: str = "system", *, spelling: str | None = None, doc: str = "Where it is connected") -> Any:
     """The name of a bus. Formulations see its position in `model.buses`."""
-    return declare(Key(kind="bus", doc=doc, spelling=spelling), _as_text, default)
+    return declare(Key(kind="bus", doc=doc, spelling=spelling), as_text, default)
 
 
 def choice(options: Sequence[str], default: str | None = REQUIRED, *, doc: str = "") -> Any:

@@ -8,13 +8,16 @@ from zoneinfo import ZoneInfo
 
 import attrs
 
-from dispatchqp.core.case.fields import custom, flag, integer, number, text
+from dispatchqp.core.case.fields import Key, as_text, custom, declare, flag, integer, number
 from dispatchqp.core.limits import MOST_STEPS
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 CALENDAR_PERIODS = {"day": timedelta(days=1), "week": timedelta(days=7), "month": timedelta(days=31)}
 """Each with its usual length."""
 Period = timedelta | str
+_BACKEND = Key(
+    kind="text", spelling="backend", doc="Name of the backend; else piqp, and highs for the LPs that suit it"
+)
 
 
 def as_duration(value: Any) -> timedelta:
@@ -95,9 +98,7 @@ class Time:
 class SolverSettings:
     """`[solver]`: which backend solves the QPs, and how."""
 
-    _backend: str | None = text(
-        None, spelling="backend", doc="Name of the backend; else piqp, and highs for the LPs that suit it"
-    )
+    _backend: str | None = declare(_BACKEND, as_text, None)
     options: Mapping[str, Any] = custom(_as_options, attrs.Factory(dict), doc="The solver's own options")
     time_limit: float | None = number("s", None, positive=True, doc="Longest time for one window's solve")
     gap: float = number("", 0.001, minimum=0, maximum=1, doc="Relative gap at which a search of on/off decisions stops")
