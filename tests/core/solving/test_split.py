@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 
 from dispatchqp.core.ir.matrices import select_rows, transposed
+from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.solving.split import Splitter
 from dispatchqp.plugins.testing.backend_problems import AWKWARD, switching_limits
 from dispatchqp.plugins.testing.qps import known_qps
