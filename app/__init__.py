@@ -1,6 +1,9 @@
 """Power-system dispatch as one sparse QP. Everything that `__all__` does not list is private."""
 
-from dispatchqp.api import Controller, compile, simulate, solve, solve_qp
+import importlib
+from typing import TYPE_CHECKING
+
+from dispatchqp.api import compile, solve, solve_qp
 from dispatchqp.core import QP, Fan, Units, constraint
 from dispatchqp.core.case.case import Case, Tree
 from dispatchqp.core.case.clock_series import ClockSeries, Rule
@@ -10,7 +13,6 @@ from dispatchqp.core.case.settings import SolverSettings, Time
 from dispatchqp.core.diagnosis.shortfall import Shortfall
 from dispatchqp.core.errors import DispatchError, InputError, OutputError, PluginError, SolveError
 from dispatchqp.core.ir.export import read_npz, write_mps, write_npz
-from dispatchqp.core.loop.step import Step
 from dispatchqp.formulations.commitment import Commitment
 from dispatchqp.formulations.demand_response import Customer, DemandResponse
 from dispatchqp.formulations.emissions import Emissions
@@ -30,12 +32,36 @@ from dispatchqp.formulations.service import Service
 from dispatchqp.formulations.storage import Storage
 from dispatchqp.loading import from_pypsa, load_case, save_case, shipped_cases
 from dispatchqp.result import Result
-from dispatchqp.studies.break_even import BreakEven, break_even
-from dispatchqp.studies.comparison import Comparison, compare
-from dispatchqp.studies.pareto import Front, pareto
-from dispatchqp.studies.points import Point
-from dispatchqp.studies.sweep import Sweep, sweep
 from dispatchqp.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from dispatchqp.closed_loop import Controller, simulate
+    from dispatchqp.core.loop.step import Step
+    from dispatchqp.studies.break_even import BreakEven, break_even
+    from dispatchqp.studies.comparison import Comparison, compare
+    from dispatchqp.studies.pareto import Front, pareto
+    from dispatchqp.studies.points import Point
+    from dispatchqp.studies.sweep import Sweep, sweep
+else:  # One solve needs neither the closed loop nor the studies, so they are imported on first use.
+    _LATE = {
+        "closed_loop": ("Controller", "simulate"),
+        "core.loop.step": ("Step",),
+        "studies.break_even": ("BreakEven", "break_even"),
+        "studies.comparison": ("Comparison", "compare"),
+        "studies.pareto": ("Front", "pareto"),
+        "studies.points": ("Point",),
+        "studies.sweep": ("Sweep", "sweep"),
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LATE.items():
+            if name in names:
+                return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{module}"), name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "QP",

@@ -1,5 +1,6 @@
 """The command line. Each command's module is imported only when that command runs."""
 
+import gc
 import importlib
 import os
 import sys
@@ -59,6 +60,8 @@ def dispatchqp(disable: tuple[str, ...]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if arguments is None:
+        gc.freeze()  # The process is ours. What it has imported is no garbage, and would be searched again at exit.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that lacks a letter of some name is no reason to fail

@@ -61,9 +61,11 @@ def simulate(
     **options: Any,
 ) -> int:
     """Run the case in closed loop, one window at a time."""
+    from dispatchqp import closed_loop
+
     report = report and report_path(report, overwrite=options["overwrite"] or options["resume"])
     with progress_bar("steps") as progress:
-        result = api.simulate(case, changes, progress=progress, **options)
+        result = closed_loop.simulate(case, changes, progress=progress, **options)
     return _finish(result, report, as_json, tables, every_table)
 
 

@@ -96,9 +96,16 @@ def test_validate_matches_the_papers_and_fails_on_a_mismatch(capsys, monkeypatch
 
 def test_a_small_solve_imports_nothing_heavy():
     heavy = ["pandas", "matplotlib", "qpsolvers", "rich", "jinja2", "osqp", "scipy.optimize", "hypothesis"]
+    heavy += ["highspy", "dispatchqp.core.loop", "dispatchqp.studies"]
     code = "import sys; from dispatchqp.cli import main; main(['solve', 'six-unit'])\n"
     code += f"print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()[-1] == "[]"
+
+
+def test_a_new_process_lists_every_public_name_and_finds_it():
+    code = "import dispatchqp as dq; print(set(dq.__all__) - set(dir(dq)), hasattr(dq, 'simulat'))\n"
+    code += "from dispatchqp import *; print([name for name in dq.__all__ if globals()[name].__name__ != name])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).splitlines() == ["set() False", "[]"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
