@@ -116,7 +116,7 @@ class Engine:
         return Stack(solvers_for(sturdy(self.settings, self._toolbox), self._toolbox, is_side_problem=True))
 
     def _relax(self, plan: Plan, failure: Outcome, recover: bool, guess: Guess | None) -> Outcome:
-        window, problem = plan.window, plan.ledger.without_implied(plan.problem)
+        window, problem = plan.window, plan.problem.without_implied()
         # An explanation blames a period's limit early. A controller keeps to it for as long as it can.
         slacks = Slacks.of(plan.ledger, problem.qp, Firmness.CONTRACT if recover else Firmness.REQUIREMENT)
         relaxer = Relaxer(problem, slacks, window.horizon, self._elastic.solve, recover)
@@ -155,7 +155,7 @@ class Engine:
 
     def _recovered(self, plan: Plan, slacks: Slacks, least: Relaxation) -> Outcome:
         with self._timing("diagnosis"):
-            outcome, amounts = cheapest(plan.ledger.without_implied(plan.problem), slacks, least, self._elastic.solve)
+            outcome, amounts = cheapest(plan.problem.without_implied(), slacks, least, self._elastic.solve)
         plan.shortfalls = shortfalls_of(plan.window, slacks, amounts)
         if borrowed := amounts[slacks.firmness == SHARE].sum():
             plan.notes += (f"The window needs {borrowed:,.6g} more of a period's limit than its share, and takes it.",)

@@ -63,6 +63,8 @@ class Problem:
     """Whether only the least objective is wanted, and neither its point nor its multipliers need to settle."""
     lazy: Mask | None = None
     """The rows that seldom bind, and may be left out until a point breaks them."""
+    implied: Mask | None = None
+    """The rows that only tighten a relaxation. Most relaxed optima keep them unasked."""
     preference: Floats | None = None
     """A linear cost that only chooses among equal optima."""
     executed: int | None = None
@@ -103,6 +105,12 @@ class Problem:
             size = np.where(lower[self.first_bound + self.pairs] > 0, np.inf, x[self.pairs])
             upper[self.first_bound + np.where(size[0] < size[1], self.pairs[0], self.pairs[1])] = 0
         return self.relaxed().with_limits(lower, upper)
+
+    def without_implied(self) -> "Problem":
+        """The problem with its implied rows free."""
+        if (rows := self.implied) is None:
+            return self
+        return self.with_limits(np.where(rows, -np.inf, self.qp.l), np.where(rows, np.inf, self.qp.u))
 
     def activity(self, x: Floats) -> Floats:
         """The true value of every row."""

@@ -15,7 +15,7 @@ from dispatchqp.core.ir.problem import LINEAR, Problem, Products
 from dispatchqp.core.ir.qp import ABSENT, QP, Block
 from dispatchqp.core.modelling.epigraphs import require_convex_use
 from dispatchqp.core.modelling.expression import Expression, is_zero
-from dispatchqp.core.modelling.ledger import Cost, Ledger, Rows, Variables, bound_value
+from dispatchqp.core.modelling.ledger import Cost, Firmness, Ledger, Rows, Variables, bound_value
 from dispatchqp.core.modelling.terms import Term, filled
 
 
@@ -52,6 +52,7 @@ class Assembler:
             raise _not_convex(ledger, horizon)
         self._last = QP(P, q, A, *_limits(ledger), constant, *self._blocks(ledger), integer=_integers(ledger))
         more |= {"lazy": _lazy_rows(ledger), "generators": tuple(ledger.generators.values())}
+        more["implied"] = _implied_rows(ledger)
         more["preference"] = _preference(ledger, horizon) if ledger.preferences else None
         problem = Problem(self._last, products, _pairs(ledger), is_convex, **more)
         if ledger.epigraphs:
@@ -165,6 +166,11 @@ def _integers(ledger: Ledger) -> Mask:
 
 def _lazy_rows(ledger: Ledger) -> Mask | None:
     marks = [(rows.position, rows.lazy) for rows in ledger.rows.values() if rows.lazy is not False]
+    return _marked(ledger.row_count + ledger.column_count, marks)
+
+
+def _implied_rows(ledger: Ledger) -> Mask | None:
+    marks = [(rows.position, True) for rows in ledger.rows.values() if rows.firmness == Firmness.IMPLIED]
     return _marked(ledger.row_count + ledger.column_count, marks)
 
 

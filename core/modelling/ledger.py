@@ -177,16 +177,6 @@ class Ledger:
         """The names of the limits per period that some asset has."""
         return [name for name, rows in self.rows.items() if rows.is_per_period and rows.position.max(initial=-1) >= 0]
 
-    def without_implied(self, problem: Problem) -> Problem:
-        """The problem with its implied rows free."""
-        implied = [rows.position for rows in self.rows.values() if rows.firmness == Firmness.IMPLIED]
-        if not implied:
-            return problem
-        rows = np.concatenate([position[position >= 0] for position in implied])
-        lower, upper = problem.qp.l.copy(), problem.qp.u.copy()
-        lower[rows], upper[rows] = -math.inf, math.inf
-        return problem.with_limits(lower, upper)
-
     def tightened(self, x: Floats) -> Floats:
         """The point with each maximum at its true value, and without the solver's noise on whole numbers."""
         whole = [item.position[item.integer] for item in self.variables.values() if item.integer is not None]

@@ -107,6 +107,7 @@ class Reduction:
             start=None if problem.start is None else problem.start[columns],
             preference=None if problem.preference is None else problem.preference[columns],
             priced=None if problem.priced is None else self._moved(problem.priced),
+            implied=None if problem.implied is None else problem.implied[self._all_rows],
             lazy=None,
         )
 

@@ -125,6 +125,7 @@ class Watchlist:
             problem,
             qp=attrs.evolve(qp, A=self._A, l=lower, u=upper, rows=blocks),
             lazy=None if problem.lazy is None else np.insert(problem.lazy, general, np.ones(count, dtype=bool)),
+            implied=None if problem.implied is None else np.insert(problem.implied, general, np.zeros(count, bool)),
             priced=None if problem.priced is None else _widened(problem.priced, general, np.zeros(count)),
         )
 

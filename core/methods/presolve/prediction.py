@@ -39,9 +39,11 @@ class Prediction(NamedTuple):
     settled: Mask
     binding: Mask
     slack: Mask
+    dormant: Mask
+    """The slack rows that come back only if they are broken."""
 
 
-def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, caution: float) -> Prediction:
+def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, caution: float, implied: Mask | None) -> Prediction:
     """Judge a guess against a QP. `caution` multiplies the margins."""
     l, u, lower, upper = qp.l[: rows.count], qp.u[: rows.count], qp.l[rows.count :], qp.u[rows.count :]
     equal = l == u
@@ -77,9 +79,14 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     near = room <= rows.absolute @ travel + NOISE * (1 + abs(value))
     if timeline:
         near = timeline.rows.widened(near)
-    slack = ~(near | equal) | np.isinf(room)
-    binding = (prices > NOISE * typical) & ~slack
-    return Prediction(x, y, z, side, scale, misfit, margin, ~unsettled, binding, slack)
+    is_priced = prices > NOISE * typical
+    dormant = np.zeros(rows.count, dtype=bool)
+    if implied is not None:
+        needed = is_priced | equal
+        dormant = implied[: rows.count] & ~(timeline.rows.widened(needed) if timeline else needed)
+    slack = ~(near | equal) | np.isinf(room) | dormant
+    binding = is_priced & ~slack
+    return Prediction(x, y, z, side, scale, misfit, margin, ~unsettled, binding, slack, dormant)
 
 
 def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats | float:

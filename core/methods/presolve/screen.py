@@ -27,7 +27,7 @@ class Screen:
         self._margin, self._scale, self._misfit = prediction.margin, prediction.scale, prediction.misfit
         self._bound = np.where(self._side > 0, self._upper, self._lower)
         self._free = self._movable & ~prediction.settled
-        self._slack = prediction.slack
+        self._slack, self._dormant = prediction.slack, prediction.dormant
         self.x, self._y, self._z = prediction.x, prediction.y, prediction.z
         self._tight = self._equal | prediction.binding
         self._open = rows.holding(self._free)
@@ -49,7 +49,7 @@ class Screen:
         """What is left of the QP, and of the best point so far."""
         qp, free = self._qp, self._free
         self._fixed = np.where(free, 0.0, self._bound)
-        self._kept = kept = self._open & ~self._slack
+        self._kept = kept = self._open & ~(self._slack | self._dormant)
         self._kept_rows, self._free_columns = rows, columns = kept.nonzero()[0], free.nonzero()[0]
         taken = (self._rows.A @ self._fixed)[rows]
         l = np.concatenate([self._l[rows] - taken, self._lower[columns]])
@@ -79,6 +79,8 @@ class Screen:
         freed = self._movable & ~free & (wrong | (pressure < NEAR_MISS * self._margin))
         self._set_free(freed)
         self._slack = self._slack & ~rows.holding(rows.appearances(broken & ~self._equal) > 0)
+        if (broken & self._dormant).any():
+            self._dormant = np.zeros_like(broken)
         self._release(broken)
         self._tight = self._tight | (abs(self._y) > NOISE * self._scale.mean())
         self._keep_multipliers_unique(free & (abs(self._z) <= NOISE * self._scale))

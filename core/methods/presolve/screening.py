@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dispatchqp.core.arrays import Mask
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.method import Inner, Method, Solvers
@@ -48,7 +49,7 @@ class Screening(Method):
         may_pay = self.settings.warm_start and qp.q.size >= SMALLEST and not has_basis
         if guess is not None and may_pay and self._pacing.is_due():
             began, solving = perf_counter(), seconds["solver"]
-            outcome = self._screen(qp, guess)
+            outcome = self._screen(qp, guess, problem.implied)
             seconds["screening"] += perf_counter() - began - (seconds["solver"] - solving)
             if outcome is not None:
                 statistics.screened += 1
@@ -61,7 +62,7 @@ class Screening(Method):
     def restore(self, state: Mapping[str, Any]) -> None:
         self._pacing = Pacing(**state["screening"])
 
-    def _screen(self, qp: QP, guess: Guess) -> Outcome | None:
+    def _screen(self, qp: QP, guess: Guess, implied: Mask | None) -> Outcome | None:
         require_numbers(qp)
         rows, (x, y) = self._rows_of(qp), guess.start
         if rows is None or y is None or (x.shape, y.shape) != (qp.q.shape, qp.l.shape):
@@ -69,7 +70,7 @@ class Screening(Method):
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             return None
         timeline = self._timeline_of(qp, guess)
-        screen = Screen(qp, rows, timeline, predict(qp, rows, timeline, x, y, self._pacing.caution))
+        screen = Screen(qp, rows, timeline, predict(qp, rows, timeline, x, y, self._pacing.caution, implied))
         overhead = ROUND_COST / qp.q.size
         work, rounds, solution = overhead / 2, 0, None
         while 0 < screen.share <= LARGEST_SHARE and work + screen.share <= BUDGET:
