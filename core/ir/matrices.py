@@ -61,6 +61,20 @@ def entry_columns(matrix: Sparse) -> Indices:
     return np.arange(matrix.shape[1]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
+def connected(marked: Mask, own: Indices, shared: Indices, most_passes: int) -> Mask | None:
+    """The rows that entries connect to the marked ones, or None if some lie more passes away than are allowed.
+
+    Each entry has its `own` row and a `shared` column. With the two swapped, it finds columns.
+    """
+    marked, count = marked.copy(), -1
+    for _ in range(most_passes):
+        is_reached = np.bincount(shared, marked[own])[shared] > 0
+        marked[own[is_reached]] = True
+        if count == (count := int(np.count_nonzero(is_reached))):
+            return marked
+    return None
+
+
 def select_rows(matrix: Sparse, keep: Mask) -> tuple[Sparse, Indices]:
     """Some rows of a CSC matrix, stored zeros included, and where their entries stand in `matrix.data`."""
     is_kept = keep.take(matrix.indices)

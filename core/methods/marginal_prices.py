@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
-from dispatchqp.core.ir.matrices import entry_columns, transposed_times, zeros
+from dispatchqp.core.ir.matrices import connected, entry_columns, times, transposed_times, zeros
 from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.method import Method
@@ -20,7 +20,7 @@ from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Solver
 
 _ON_THE_LIMIT = 1e-6
-_ROUNDS, _MOST_PASSES = 6, 12
+_ROUNDS, _MOST_PASSES, _FARTHEST = 6, 12, 100
 _FEW_ENTRIES = 400
 """With no more, the programme is solved sooner than it is cut down to the part that holds a price."""
 _SIZE = 1e3
@@ -105,6 +105,8 @@ def _ties(A: Sparse, at_lower: Mask, at_upper: Mask, is_priced: Mask) -> tuple[I
     A variable off its bounds that is in one open row alone pins that row. A fixed variable ties nothing.
     """
     general, is_open = A.shape[0] - A.shape[1], at_lower | at_upper
+    if _are_pinned_at_once(A, is_open, is_priced):
+        return None
     is_inside, is_fixed = ~is_open[general:], (at_lower & at_upper)[general:]
     is_open[general:] = False
     entries = is_open.take(A.indices).nonzero()[0]
@@ -119,14 +121,17 @@ def _ties(A: Sparse, at_lower: Mask, at_upper: Mask, is_priced: Mask) -> tuple[I
             break
     else:
         rows, columns, values = rows[counts], columns[counts], values[counts]
-    if rows.size > _FEW_ENTRIES:
-        from scipy.sparse.csgraph import connected_components
-
-        graph = sp.csr_matrix((values != 0, (rows, general + columns)), (A.shape[0],) * 2)
-        part = connected_components(graph, directed=False)[1]
-        counts = np.isin(part[rows], part[is_open & is_priced])
+    if rows.size > _FEW_ENTRIES and (is_tied := connected(is_open & is_priced, rows, columns, _FARTHEST)) is not None:
+        counts = is_tied[rows]
         rows, columns, values = rows[counts], columns[counts], values[counts]
     return (rows, columns, values) if is_priced[rows].any() else None
+
+
+def _are_pinned_at_once(A: Sparse, is_open: Mask, is_priced: Mask) -> bool:
+    """The usual case, in two products: each open, priced row holds a variable with no other open row or bound."""
+    present = 1.0 * (A.data != 0)
+    is_lone = transposed_times(A, 1.0 * is_open, present) == 1
+    return bool(times(A, 1.0 * is_lone, present)[is_open & is_priced].all())
 
 
 def _dearest(solver: Solver, A: Sparse, priced: Floats, lowest: Floats, highest: Floats) -> Floats | None:

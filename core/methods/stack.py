@@ -9,7 +9,7 @@ from dispatchqp.core.methods.elimination.method import Elimination
 from dispatchqp.core.methods.lazy.method import LazyRows
 from dispatchqp.core.methods.marginal_prices import MarginalPrices
 from dispatchqp.core.methods.method import Inner, Method, Solvers
-from dispatchqp.core.methods.preference import Preference
+from dispatchqp.core.methods.preference.method import Preference
 from dispatchqp.core.methods.presolve.screening import Screening
 from dispatchqp.core.methods.rescaling import Rescaling
 from dispatchqp.core.methods.search.search import IntegerSearch

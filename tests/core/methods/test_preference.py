@@ -7,7 +7,7 @@ from small_cases import assert_column, case, column, store, unit
 
 import dispatchqp as dq
 from dispatchqp.core import constraint
-from dispatchqp.core.methods.preference import Preference
+from dispatchqp.core.methods.preference.method import Preference
 
 LOSSY = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
 BACKENDS = pytest.mark.parametrize("backend", ["piqp", "highs"])
