@@ -77,14 +77,8 @@ def connected(marked: Mask, own: Indices, shared: Indices, most_passes: int) -> 
 
 def select_rows(matrix: Sparse, keep: Mask) -> tuple[Sparse, Indices]:
     """Some rows of a CSC matrix, stored zeros included, and where their entries stand in `matrix.data`."""
-    is_kept = keep.take(matrix.indices)
-    entries, before = is_kept.nonzero()[0], np.zeros(is_kept.size + 1, dtype=np.int32)
-    is_kept.cumsum(dtype=np.int32, out=before[1:])
-    renumbered = np.cumsum(keep, dtype=np.int32) - np.int32(1)
-    indptr = before[matrix.indptr]
-    shape = (int(np.count_nonzero(keep)), matrix.shape[1])
-    indices = renumbered.take(matrix.indices[entries])
-    return _wrap(sp.csc_matrix, matrix.data[entries], indices, indptr, shape), entries
+    entries, indices, indptr, height = _in_rows(keep, matrix.indices, matrix.indptr)
+    return _wrap(sp.csc_matrix, matrix.data[entries], indices, indptr, (height, matrix.shape[1])), entries
 
 
 def submatrix(matrix: Sparse, rows: Mask, chosen: Indices) -> Sparse:
@@ -93,11 +87,18 @@ def submatrix(matrix: Sparse, rows: Mask, chosen: Indices) -> Sparse:
     lengths = matrix.indptr[1:][chosen] - first
     starts = _running_sum(lengths)
     entries = (first - starts[:-1]).repeat(lengths) + np.arange(starts[-1])
-    found = matrix.indices[entries].astype(np.intp)
-    kept, numbers = rows[found], _running_sum(rows)
-    places = kept.nonzero()[0]
-    indices, indptr = numbers[found[places]], _running_sum(kept).take(starts)
-    return _wrap(sp.csc_matrix, matrix.data[entries[places]], indices, indptr, (int(numbers[-1]), chosen.size))
+    places, indices, indptr, height = _in_rows(rows, matrix.indices[entries], starts)
+    return _wrap(sp.csc_matrix, matrix.data[entries[places]], indices, indptr, (height, chosen.size))
+
+
+def _in_rows(keep: Mask, indices: Indices, indptr: Indices) -> tuple[Indices, Indices, Indices, int]:
+    """Where the entries of these rows stand, their own `indices` and `indptr`, and the number of rows."""
+    chosen, numbers = keep.nonzero()[0], np.full(keep.size, -1, dtype=np.int32)
+    numbers[chosen] = np.arange(chosen.size, dtype=np.int32)
+    renumbered = numbers.take(indices)
+    is_kept = renumbered >= 0
+    places = is_kept.nonzero()[0]
+    return places, renumbered[places], _running_sum(is_kept).take(indptr), chosen.size
 
 
 def _running_sum(counts: Indices | Mask) -> Indices:

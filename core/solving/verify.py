@@ -20,7 +20,10 @@ REACH = 1e3
 
 
 class Residuals(NamedTuple):
-    """How far a point is from optimal. Each figure is a multiple of its tolerance, so up to 1 passes."""
+    """How far a point is from optimal. Each figure is a multiple of its tolerance, so up to 1 passes.
+
+    One that passes may be overstated, since it is first held against the least tolerance that any row can have.
+    """
 
     primal: float
     dual: float
@@ -71,7 +74,7 @@ def is_feasible(qp: QP, x: Floats) -> bool:
 
 def admissible(qp: QP, y: Floats) -> Floats:
     """The multipliers, with zero for each one that presses against an infinite limit."""
-    return np.where(np.isinf(np.where(y > 0, qp.u, qp.l)) & (y != 0), 0.0, y)
+    return np.where((y > 0) & (qp.u == np.inf) | (y < 0) & (qp.l == -np.inf), 0.0, y)
 
 
 def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
@@ -82,7 +85,11 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
     with np.errstate(all="ignore"):
         A, magnitudes, sizes = qp.A, np.abs(qp.A.data), np.abs(x)
         rows, curvature = times(A, x), times(qp.P, x)
-        primal = _largest(np.maximum(qp.l - rows, rows - qp.u) / _row_tolerances(A, magnitudes, sizes))
+        violations = np.maximum(qp.l - rows, rows - qp.u)
+        smallest = min(magnitudes.item(magnitudes.argmin()), 1.0) if magnitudes.size else 0.0
+        primal = _largest(violations) / (PRIMAL_ABSOLUTE * smallest) if smallest else np.inf
+        if not primal <= 1:
+            primal = _largest(violations / _row_tolerances(A, magnitudes, sizes))
 
         pressed = np.where(y > 0, qp.u, qp.l)
         absent = np.isinf(pressed)
@@ -91,8 +98,9 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
         unit, pull = min(cost_size(qp), 1.0), np.abs(y)
         gradient = curvature + qp.q + transposed_times(A, y)
         costs = np.abs(curvature) + np.abs(qp.q)
-        terms = costs + transposed_times(A, pull, magnitudes)
-        dual = _largest(np.abs(gradient) / (DUAL_ABSOLUTE * unit + DUAL_RELATIVE * terms))
+        if not (dual := _largest(np.abs(gradient)) / (DUAL_ABSOLUTE * unit)) <= 1:
+            terms = costs + transposed_times(A, pull, magnitudes)
+            dual = _largest(np.abs(gradient) / (DUAL_ABSOLUTE * unit + DUAL_RELATIVE * terms))
 
         gap = pull @ np.abs(pressed - rows) + abs(gradient @ x)
         gap /= GAP_ABSOLUTE * unit + GAP_RELATIVE * (costs @ sizes)

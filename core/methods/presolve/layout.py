@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask
+from dispatchqp.core.ir.matrices import times, transposed_times
 from dispatchqp.core.ir.qp import QP, Block, with_values
 
 
@@ -18,11 +19,10 @@ class Rows:
         self._entries = np.flatnonzero(qp.A.indices < self.count)
         pointers = qp.A.indptr - np.arange(size + 1, dtype=np.int32)
         self.A = sp.csc_matrix((qp.A.data[self._entries], qp.A.indices[self._entries], pointers), (self.count, size))
-        self.transposed = self.A.T
         self.row_of: Indices = self.A.indices.astype(np.intp)
         self.column_of: Indices = np.repeat(np.arange(size), np.diff(pointers))
         self._lone = np.flatnonzero((np.bincount(self.row_of, minlength=self.count) == 1)[self.row_of])
-        self._source: Floats | None = None
+        self._sources: tuple[Floats | None, Floats | None] = None, None
 
     @classmethod
     def of(cls, qp: QP) -> Self | None:
@@ -35,18 +35,21 @@ class Rows:
 
     def load(self, qp: QP) -> None:
         """Take the coefficients of a QP with this pattern."""
-        if qp.A.data is self._source:
-            return
-        self._source = qp.A.data
-        values = qp.A.data[self._entries]
-        self.A, self.transposed = with_values(self.A, values), with_values(self.transposed, values)
-        self.absolute, self.absolute_transposed = (with_values(m, abs(values)) for m in (self.A, self.transposed))
-        self._ones, self._ones_transposed = (with_values(m, 1.0 * (values != 0)) for m in (self.A, self.transposed))
+        if qp.A.data is not self._sources[0]:
+            values = qp.A.data[self._entries]
+            self.A, self.magnitudes, self._ones = with_values(self.A, values), abs(values), 1.0 * (values != 0)
+        if qp.P.data is not self._sources[1]:
+            self.diagonal: Floats = qp.P.diagonal()
+            self._coupled = qp.P if np.count_nonzero(qp.P.data) > np.count_nonzero(self.diagonal) else None
+        self._sources = qp.A.data, qp.P.data
+
+    def curvature(self, x: Floats) -> Floats:
+        """`P @ x`."""
+        return self.diagonal * x if self._coupled is None else times(self._coupled, x)
 
     def holding(self, columns: Mask) -> Mask:
         """The rows that hold any of these columns."""
-        counts: Floats = self._ones @ columns.astype(float)
-        return counts > 0
+        return times(self.A, columns.astype(float), self._ones) > 0
 
     def bounded_by(self, rows: Mask) -> Mask:
         """The columns that stand alone in one of these rows."""
@@ -56,8 +59,7 @@ class Rows:
 
     def appearances(self, rows: Mask) -> Floats:
         """In how many of these rows each column appears."""
-        counts: Floats = self._ones_transposed @ rows.astype(float)
-        return counts
+        return transposed_times(self.A, rows.astype(float), self._ones)
 
 
 class Axis:
@@ -78,7 +80,7 @@ class Axis:
     def widened(self, marked: Mask) -> Mask:
         """The marked positions, and their neighbours in time."""
         result = marked | marked[self.before]
-        result[self.before[marked]] = True
+        result[self.before.compress(marked)] = True
         return result
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.ir.matrices import times, transposed_times
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.presolve.layout import Rows, Timeline
 
@@ -30,6 +31,8 @@ class Prediction(NamedTuple):
     """The multipliers of the bounds."""
     side: Floats
     """1 for a variable at its upper bound, -1 at its lower, and 0 inside."""
+    bound: Floats
+    """The bound on that side."""
     scale: Floats
     """The size of the prices that act on each variable."""
     misfit: Floats | float
@@ -50,20 +53,20 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     y, z = y[: rows.count], y[rows.count :]
     side = np.sign(z)
     x = np.minimum(np.maximum(x, lower), upper)
-    gradient = qp.P @ x + qp.q
+    gradient = rows.curvature(x) + qp.q
     if timeline and timeline.branches:
         y, z = _reweighted(timeline, rows, gradient, y, z)
     prices = abs(y)
-    scale = rows.absolute_transposed @ (prices * equal)
+    scale = transposed_times(rows.A, prices * equal, rows.magnitudes)
     typical = (scale.sum() + NOISE * abs(gradient).sum()) / x.size
     scale += 0.01 * typical
 
     # The new costs count too: a price may have moved since the multiplier was found.
-    pressure = np.minimum(abs(z), -side * (gradient + rows.transposed @ y))
+    pressure = np.minimum(abs(z), -side * (gradient + transposed_times(rows.A, y)))
     bound = np.where(side > 0, upper, lower)
-    side[(abs(z) <= NOISE * scale) | np.isinf(bound)] = 0
+    side *= (abs(z) > NOISE * scale) & np.isfinite(bound)
 
-    value = rows.A @ x
+    value = times(rows.A, x)
     room = np.minimum(value - l, u - value)
     misfit = _misfit(timeline, (prices + 0.01 * typical) * np.maximum(-room, 0), scale * abs(x))
     margin = caution * (MARGIN + SENSITIVITY * misfit) * scale
@@ -72,11 +75,11 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
         before = timeline.columns.before
         changing = side != side[before]
         unsettled |= changing
-        unsettled[before[changing]] = True
+        unsettled[before.compress(changing)] = True
 
     push = TRAVEL * np.maximum(margin - np.maximum(pressure, 0), 0)
-    travel = np.minimum(upper - lower, push / np.maximum(qp.P.diagonal(), 1e-30))
-    near = room <= rows.absolute @ travel + NOISE * (1 + abs(value))
+    travel = np.minimum(upper - lower, push / np.maximum(rows.diagonal, 1e-30))
+    near = room <= times(rows.A, travel, rows.magnitudes) + NOISE * (1 + abs(value))
     if timeline:
         near = timeline.rows.widened(near)
     is_priced = prices > NOISE * typical
@@ -86,7 +89,7 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
         dormant = implied[: rows.count] & ~(timeline.rows.widened(needed) if timeline else needed)
     slack = ~(near | equal) | np.isinf(room) | dormant
     binding = is_priced & ~slack
-    return Prediction(x, y, z, side, scale, misfit, margin, ~unsettled, binding, slack, dormant)
+    return Prediction(x, y, z, side, bound, scale, misfit, margin, ~unsettled, binding, slack, dormant)
 
 
 def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats | float:
@@ -106,6 +109,6 @@ def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats 
 def _reweighted(timeline: Timeline, rows: Rows, gradient: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
     """Multipliers grow with their node's probability, which differs from tree to tree. The costs tell by how much."""
     node, nodes = timeline.columns.node, timeline.parent.size
-    old, new = (np.bincount(node, abs(costs), nodes) for costs in (rows.transposed @ y + z, gradient))
+    old, new = (np.bincount(node, abs(costs), nodes) for costs in (transposed_times(rows.A, y) + z, gradient))
     factor = np.divide(new, old, out=np.ones(nodes), where=old > 0)
     return y * factor[timeline.rows.node], z * factor[node]

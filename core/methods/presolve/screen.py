@@ -3,7 +3,7 @@
 import numpy as np
 
 from dispatchqp.core.arrays import Floats, Mask
-from dispatchqp.core.ir.matrices import submatrix
+from dispatchqp.core.ir.matrices import submatrix, times, transposed_times
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.presolve.layout import Rows, Timeline
 from dispatchqp.core.methods.presolve.prediction import NOISE, Prediction
@@ -23,16 +23,15 @@ class Screen:
         self._l, self._u = qp.l[: rows.count], qp.u[: rows.count]
         self._lower, self._upper = qp.l[rows.count :], qp.u[rows.count :]
         self._movable, self._equal = self._lower < self._upper, self._l == self._u
-        self._side = prediction.side
+        self._side, self._bound = prediction.side, prediction.bound
         self._margin, self._scale, self._misfit = prediction.margin, prediction.scale, prediction.misfit
-        self._bound = np.where(self._side > 0, self._upper, self._lower)
         self._free = self._movable & ~prediction.settled
         self._slack, self._dormant = prediction.slack, prediction.dormant
         self.x, self._y, self._z = prediction.x, prediction.y, prediction.z
         self._tight = self._equal | prediction.binding
         self._open = rows.holding(self._free)
         """The rows that hold a free variable."""
-        self._release(self._broken(np.where(self._free, self.x, self._bound)) & ~self._open)
+        self._release(self._broken(times(rows.A, np.where(self._free, self.x, self._bound))) & ~self._open)
         self._keep_multipliers_unique(prediction.side == 0)
 
     @property
@@ -51,10 +50,10 @@ class Screen:
         self._fixed = np.where(free, 0.0, self._bound)
         self._kept = kept = self._open & ~(self._slack | self._dormant)
         self._kept_rows, self._free_columns = rows, columns = kept.nonzero()[0], free.nonzero()[0]
-        taken = (self._rows.A @ self._fixed)[rows]
+        taken = times(self._rows.A, self._fixed)[rows]
         l = np.concatenate([self._l[rows] - taken, self._lower[columns]])
         u = np.concatenate([self._u[rows] - taken, self._upper[columns]])
-        pull = qp.P @ self._fixed
+        pull = self._rows.curvature(self._fixed)
         constant = float(self._fixed @ (0.5 * pull + qp.q)) + qp.constant
         P, A = submatrix(qp.P, free, columns), submatrix(qp.A, np.concatenate([kept, free]), columns)
         start = Start(self.x[columns], np.concatenate([self._y[rows], self._z[columns]]))
@@ -65,11 +64,12 @@ class Screen:
         rows, free, kept = self._rows, self._free, self._kept_rows.size
         self.x, self._y = self._fixed.copy(), np.zeros(rows.count)
         self.x[self._free_columns], self._y[self._kept_rows] = x, y[:kept]
-        self._z = -(self._qp.P @ self.x + self._qp.q + rows.transposed @ self._y)
-        self._price_closed_rows()
+        self._z = -(rows.curvature(self.x) + self._qp.q + transposed_times(rows.A, self._y))
+        value = times(rows.A, self.x)
+        self._price_closed_rows(value)
         self._z[self._free_columns] = y[kept:]
         pressure = np.where(self._movable & ~free, self._side * self._z, np.inf)
-        wrong, broken = pressure < -ROUNDING * self._scale, self._broken(self.x) & ~self._kept
+        wrong, broken = pressure < -ROUNDING * self._scale, self._broken(value) & ~self._kept
         if not (wrong.any() or broken.any()):
             self._z[pressure < 0] = 0
             return True
@@ -93,8 +93,7 @@ class Screen:
         self._keep_multipliers_unique(self._side == 0)
         return bool(freed.any())
 
-    def _broken(self, x: Floats) -> Mask:
-        value = self._rows.A @ x
+    def _broken(self, value: Floats) -> Mask:
         broken: Mask = np.maximum(self._l - value, value - self._u) > ROUNDING * (1 + abs(value))
         return broken
 
@@ -122,22 +121,24 @@ class Screen:
         self._release(unpinned & self._open & ~whole)
         self._closed = unpinned & ~self._open
 
-    def _price_closed_rows(self) -> None:
+    def _price_closed_rows(self, activity: Floats) -> None:
         """Give each closed row the middle of the multipliers that keep all of its variables at their bounds."""
-        if not self._closed.any():
+        rows, closed = self._rows, self._closed.nonzero()[0]
+        if not closed.size:
             return
-        rows = self._rows
-        entries = np.flatnonzero(self._closed[rows.row_of] & self._movable[rows.column_of] & (rows.A.data != 0))
-        row, column, coefficient = rows.row_of[entries], rows.column_of[entries], rows.A.data[entries]
-        limit, is_ceiling = self._z[column] / coefficient, self._side[column] * coefficient > 0
-        value = rows.A @ self.x
-        reach = ROUNDING * (1 + abs(value))
-        floor, ceiling = np.where(value <= self._l + reach, -np.inf, 0), np.where(value >= self._u - reach, np.inf, 0)
-        np.minimum.at(ceiling, row[is_ceiling], limit[is_ceiling])
-        np.maximum.at(floor, row[~is_ceiling], limit[~is_ceiling])
+        entries = self._closed[rows.row_of].nonzero()[0]
+        row, column = closed.searchsorted(rows.row_of[entries]), rows.column_of[entries]
+        coefficient = rows.A.data[entries]
+        counts = self._movable[column] & (coefficient != 0)
+        is_ceiling = self._side[column] * coefficient > 0
+        reach = ROUNDING * (1 + abs(value := activity[closed]))
+        at_lower, at_upper = value <= self._l[closed] + reach, value >= self._u[closed] - reach
+        floor, ceiling = np.where(at_lower, -np.inf, 0), np.where(at_upper, np.inf, 0)
+        for tighten, limits, acts in (np.minimum, ceiling, counts & is_ceiling), (np.maximum, floor, counts & ~is_ceiling):
+            tighten.at(limits, row[acts], self._z[column[acts]] / coefficient[acts])
         floor = np.where(np.isfinite(floor), floor, np.minimum(ceiling, 0))
         ceiling = np.where(np.isfinite(ceiling), ceiling, np.maximum(floor, 0))
-        price = np.where(self._closed, (floor + ceiling) / 2, 0)
-        price[np.where(price > 0, value < self._u - reach, value > self._l + reach)] = 0
-        self._y += price
-        self._z -= rows.transposed @ price
+        price = (floor + ceiling) / 2
+        price[~np.where(price > 0, at_upper, at_lower)] = 0
+        self._y[closed] += price
+        np.subtract.at(self._z, column, coefficient * price[row])
