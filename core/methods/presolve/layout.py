@@ -91,7 +91,10 @@ class Timeline:
         self._labels, self.parent = (qp.columns, qp.rows), parent
         self.columns = Axis(qp.columns, qp.q.size, parent)
         self.rows = Axis(qp.rows, qp.l.size - qp.q.size, parent)
-        self.branches = bool(np.bincount(parent + 1).max() > 1)
+        children = np.bincount(parent + 1, minlength=parent.size + 1)
+        self.branches = bool(children.max() > 1)
+        self.at_leaves = np.flatnonzero((children[1:] == 0)[np.concatenate((self.rows.node, self.columns.node))])
+        """The rows and bounds of the last nodes, which the last window did not see."""
 
     def fits(self, qp: QP, parent: Indices) -> bool:
         """Whether it also describes this QP."""

@@ -44,6 +44,10 @@ class Prediction(NamedTuple):
     slack: Mask
     dormant: Mask
     """The slack rows that come back only if they are broken."""
+    activity: Floats
+    """The value of each general row, and then of each variable."""
+    travel: Floats
+    """How far each of these is likely to move, at most."""
 
 
 def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, caution: float, implied: Mask | None) -> Prediction:
@@ -79,7 +83,8 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
 
     push = TRAVEL * np.maximum(margin - np.maximum(pressure, 0), 0)
     travel = np.minimum(upper - lower, push / np.maximum(rows.diagonal, 1e-30))
-    near = room <= times(rows.A, travel, rows.magnitudes) + NOISE * (1 + abs(value))
+    row_travel = times(rows.A, travel, rows.magnitudes)
+    near = room <= row_travel + NOISE * (1 + abs(value))
     if timeline:
         near = timeline.rows.widened(near)
     is_priced = prices > NOISE * typical
@@ -89,7 +94,10 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
         dormant = implied[: rows.count] & ~(timeline.rows.widened(needed) if timeline else needed)
     slack = ~(near | equal) | np.isinf(room) | dormant
     binding = is_priced & ~slack
-    return Prediction(x, y, z, side, bound, scale, misfit, margin, ~unsettled, binding, slack, dormant)
+    moves = np.concatenate((value, x)), np.concatenate((row_travel, travel))
+    if timeline:
+        moves[1][timeline.at_leaves] = np.inf
+    return Prediction(x, y, z, side, bound, scale, misfit, margin, ~unsettled, binding, slack, dormant, *moves)
 
 
 def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats | float:

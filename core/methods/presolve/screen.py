@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dispatchqp.core.arrays import Floats, Mask
+from dispatchqp.core.arrays import Floats, Indices, Mask
 from dispatchqp.core.ir.matrices import submatrix, times, transposed_times
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.presolve.layout import Rows, Timeline
@@ -13,6 +13,8 @@ ROUNDING = 1e-9
 """What a limit or a multiplier may be off by, relative to its size, before the screen is corrected."""
 NEAR_MISS = 0.3
 """After a correction, the share of its margin that a variable must still have to stay fixed."""
+FAR = 0.55
+"""Of two limits, one is left out if the guess is this share of their distance away from it, and beyond its travel."""
 
 
 class Screen:
@@ -28,6 +30,7 @@ class Screen:
         self._free = self._movable & ~prediction.settled
         self._slack, self._dormant = prediction.slack, prediction.dormant
         self.x, self._y, self._z = prediction.x, prediction.y, prediction.z
+        self._activity, self._travel = prediction.activity, prediction.travel
         self._tight = self._equal | prediction.binding
         self._open = rows.holding(self._free)
         """The rows that hold a free variable."""
@@ -50,9 +53,10 @@ class Screen:
         self._fixed = np.where(free, 0.0, self._bound)
         self._kept = kept = self._open & ~(self._slack | self._dormant)
         self._kept_rows, self._free_columns = rows, columns = kept.nonzero()[0], free.nonzero()[0]
+        l, u = self._near_limits(np.concatenate([rows, self._rows.count + columns]))
         taken = times(self._rows.A, self._fixed)[rows]
-        l = np.concatenate([self._l[rows] - taken, self._lower[columns]])
-        u = np.concatenate([self._u[rows] - taken, self._upper[columns]])
+        l[: rows.size] -= taken
+        u[: rows.size] -= taken
         pull = self._rows.curvature(self._fixed)
         constant = float(self._fixed @ (0.5 * pull + qp.q)) + qp.constant
         P, A = submatrix(qp.P, free, columns), submatrix(qp.A, np.concatenate([kept, free]), columns)
@@ -70,7 +74,9 @@ class Screen:
         self._z[self._free_columns] = y[kept:]
         pressure = np.where(self._movable & ~free, self._side * self._z, np.inf)
         wrong, broken = pressure < -ROUNDING * self._scale, self._broken(value) & ~self._kept
-        if not (wrong.any() or broken.any()):
+        if has_overshot := self._passes_a_far_limit(value):
+            self._travel = np.full(self._travel.size, np.inf)
+        if not (has_overshot or wrong.any() or broken.any()):
             self._z[pressure < 0] = 0
             return True
         if self._timeline:
@@ -92,6 +98,19 @@ class Screen:
         self._set_free(freed)
         self._keep_multipliers_unique(self._side == 0)
         return bool(freed.any())
+
+    def _near_limits(self, posed: Indices) -> tuple[Floats, Floats]:
+        """The limits of these rows of the QP without the far ones, each of which costs an interior-point method."""
+        l, u = self._qp.l[posed], self._qp.u[posed]
+        guessed = np.minimum(np.maximum(self._activity[posed], l), u)
+        far = np.maximum(FAR * (u - l), self._travel[posed])
+        is_low, is_high = guessed - l > far, u - guessed > far
+        self._far = posed[is_low], posed[is_high]
+        return np.where(is_low, -np.inf, l), np.where(is_high, np.inf, u)
+
+    def _passes_a_far_limit(self, value: Floats) -> bool:
+        activity, (low, high) = np.concatenate([value, self.x]), self._far
+        return bool((activity[low] < self._qp.l[low]).any() or (activity[high] > self._qp.u[high]).any())
 
     def _broken(self, value: Floats) -> Mask:
         broken: Mask = np.maximum(self._l - value, value - self._u) > ROUNDING * (1 + abs(value))
