@@ -11,10 +11,12 @@ _PIQP_DEFAULTS: Options = {
     "eps_duality_gap_rel": 1e-11,
     "max_iter": 150,
     "tau": 0.999,
+    "preconditioner_iter": 2,
 }
+_CAUTIOUS: Options = {"tau": 0.99, "eps_duality_gap_rel": 1e-9, "preconditioner_iter": 10}
 PIQP_RETRIES: tuple[Options, ...] = (
-    {"preconditioner_scale_cost": True, "tau": 0.99, "eps_duality_gap_rel": 1e-9},
-    {"preconditioner_scale_cost": False, "tau": 0.99, "eps_duality_gap_rel": 1e-9, "eps_abs": 1e-7, "max_iter": 300}
+    {**_CAUTIOUS, "preconditioner_scale_cost": True},
+    {**_CAUTIOUS, "preconditioner_scale_cost": False, "eps_abs": 1e-7, "max_iter": 300}
     | {"iterative_refinement_always_enabled": True},
 )
 _KKT_SOLVERS = ("sparse_ldlt", "sparse_ldlt_eq_cond", "sparse_ldlt_ineq_cond", "sparse_ldlt_cond", "sparse_multistage")

@@ -68,9 +68,10 @@ class Engine:
 
     def compile(self, window: Window) -> Plan:
         """The window's problem, not yet solved."""
-        with self._timing("assembly"):
-            ledger, warnings = write_model(window)
-            problem = self._assembler.assemble(ledger, window.horizon, **pricing(ledger, window))
+        began = perf_counter()
+        ledger, warnings = write_model(window)
+        problem = self._assembler.assemble(ledger, window.horizon, **pricing(ledger, window))
+        self._seconds["assembly"] += perf_counter() - began
         return Plan(window, ledger, problem, "failed", warnings=tuple(warnings))
 
     def solve(self, plan: Plan, *, shift: int = 0, recover: bool = False, doubtful: bool = False) -> Plan:
@@ -86,8 +87,9 @@ class Engine:
         if outcome.status == "unbounded":
             plan.notes += ("The objective can fall without end. Look for a missing limit, such as a market's.",)
         if outcome.found or outcome.status == "recovered":
-            with self._timing("checks"):
-                self._check(plan, outcome)
+            began = perf_counter()
+            self._check(plan, outcome)
+            self._seconds["checks"] += perf_counter() - began
             if outcome.y.size:
                 self.memory = Memory.of(qp, outcome, parent)
         return plan
@@ -120,7 +122,7 @@ class Engine:
         # An explanation blames a period's limit early. A controller keeps to it for as long as it can.
         slacks = Slacks.of(plan.ledger, problem.qp, Firmness.CONTRACT if recover else Firmness.REQUIREMENT)
         relaxer = Relaxer(problem, slacks, window.horizon, self._elastic.solve, recover)
-        with self._timing("diagnosis"):
+        with self._diagnosing():
             least, others = (
                 (relaxer.least(Firmness.PHYSICAL), ())
                 if recover
@@ -154,7 +156,7 @@ class Engine:
         return self.stack.solve(held_apart(problem, x), guess).unproved()
 
     def _recovered(self, plan: Plan, slacks: Slacks, least: Relaxation) -> Outcome:
-        with self._timing("diagnosis"):
+        with self._diagnosing():
             outcome, amounts = cheapest(plan.problem.without_implied(), slacks, least, self._elastic.solve)
         plan.shortfalls = shortfalls_of(plan.window, slacks, amounts)
         if borrowed := amounts[slacks.firmness == SHARE].sum():
@@ -194,10 +196,10 @@ class Engine:
         plan.prices = priced
 
     @contextmanager
-    def _timing(self, phase: str) -> Iterator[None]:
+    def _diagnosing(self) -> Iterator[None]:
         began = perf_counter()
         yield
-        self._seconds[phase] += perf_counter() - began
+        self._seconds["diagnosis"] += perf_counter() - began
 
 
 def _objective_scale(plan: Plan, x: Floats) -> float:

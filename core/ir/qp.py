@@ -115,8 +115,8 @@ def as_csc(matrix: Any) -> Sparse:
 
 def same_pattern(first: Sparse, second: Sparse) -> bool:
     """Whether two matrices store the same entries. Matrices from `with_values` answer at once."""
-    if first.shape != second.shape:
-        return False
+    if first is second or first.shape != second.shape:
+        return first is second
     if first.indices is second.indices and first.indptr is second.indptr:
         return True
     return np.array_equal(first.indptr, second.indptr) and np.array_equal(first.indices, second.indices)

@@ -50,6 +50,8 @@ class Readings:
     def _on_steps(self, key: str, given: Any, stages: int) -> Any:
         if isinstance(given, numbers.Real):
             return given
+        if type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind == "f":
+            return given[:stages]
         dataset = self._dataset
         try:
             given = as_one_column(given)

@@ -33,10 +33,12 @@ class CheckedSolver:
         self.setups = 0
         self._solver = GuardedSolver(backend, settings.options, settings.time_limit)
         self._bounds: BoundRows | None = None
+        self._last: QP | None = None
 
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """The verified outcome. An optimal x lies within its bounds; any other outcome has empty x and y."""
-        require_numbers(qp)
+        require_numbers(qp, self._last)
+        self._last = qp
         if self._bounds is None or not same_pattern(qp.A, self._bounds.A):
             self._bounds = BoundRows(qp.A)
         inquiry = _Inquiry(self, qp, self._bounds)

@@ -1,14 +1,13 @@
 """A backend's solver, held to its contract."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from typing import cast, get_args
+from collections.abc import Callable
+from typing import Any, cast, get_args
 
 import numpy as np
 
 from dispatchqp.core.errors import DispatchError, PluginError
 from dispatchqp.core.ir.qp import QP
-from dispatchqp.core.solving.backend import Backend, Goal, IntegerSolver, Options, Solution, Start, Status
+from dispatchqp.core.solving.backend import Backend, Goal, IntegerSolver, Options, Solution, Solver, Start, Status
 from dispatchqp.core.solving.quiet import diverted
 
 _STATUSES = get_args(Status)
@@ -20,20 +19,16 @@ class GuardedSolver:
     def __init__(self, backend: Backend, options: Options, time_limit: float | None) -> None:
         backend.require_installed()
         self.name = backend.name
-        self._routed = diverted if options.get("verbose") or options.get("log_to_console") else nullcontext
-        with self._blamed():
-            self._solver = backend.create(options, time_limit)
+        self._logs = bool(options.get("verbose") or options.get("log_to_console"))
+        self._solver: Solver = self._call(lambda: backend.create(options, time_limit))
 
     def solve(self, qp: QP, start: Start | None = None) -> Solution:
         """The backend's answer, not yet verified. Each of its arrays has the right shape, or is empty."""
-        with self._blamed(), self._routed():
-            answer = self._solver.solve(qp, start)
-        return self._well_formed(answer, qp, needed="xy")
+        return self._well_formed(self._call(lambda: self._solver.solve(qp, start)), qp, needed="xy")
 
     def search(self, qp: QP, start: Start | None, goal: Goal) -> Solution:
         """The same for a backend that has `integers`."""
-        with self._blamed(), self._routed():
-            answer = cast(IntegerSolver, self._solver).search(qp, start, goal)
+        answer = self._call(lambda: cast(IntegerSolver, self._solver).search(qp, start, goal))
         return self._well_formed(answer, qp, needed="x")
 
     def _well_formed(self, answer: object, qp: QP, needed: str) -> Solution:
@@ -48,10 +43,12 @@ class GuardedSolver:
                 raise PluginError(f"backend {self.name!r} returned {name} of shape {vector.shape}, not {(size,)}")
         return answer
 
-    @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def _call(self, work: Callable[[], Any]) -> Any:
         try:
-            yield
+            if not self._logs:
+                return work()
+            with diverted():
+                return work()
         except (DispatchError, MemoryError):
             raise
         except Exception as error:

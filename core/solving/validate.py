@@ -9,9 +9,13 @@ from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.solving.verify import PRIMAL_ABSOLUTE
 
 
-def require_numbers(qp: QP) -> None:
-    """Raise an `InputError` for NaN, or for infinity where it does not mean an absent limit."""
-    for name, values in (("P", qp.P.data), ("q", qp.q), ("A", qp.A.data)):
+def require_numbers(qp: QP, passed: QP | None = None) -> None:
+    """Raise an `InputError` for NaN, or for infinity where it does not mean an absent limit.
+
+    The matrices of a QP that has `passed` are not looked at again.
+    """
+    is_known = passed is not None and qp.P is passed.P and qp.A is passed.A
+    for name, values in (("q", qp.q),) if is_known else (("P", qp.P.data), ("q", qp.q), ("A", qp.A.data)):
         if np.count_nonzero(np.isfinite(values)) < values.size:
             raise InputError("holds NaN or infinity; every entry must be finite", name)
     if np.count_nonzero((qp.l < np.inf) & (qp.u > -np.inf)) < qp.l.size:

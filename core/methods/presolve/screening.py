@@ -63,7 +63,7 @@ class Screening(Method):
         self._pacing = Pacing(**state["screening"])
 
     def _screen(self, qp: QP, guess: Guess, implied: Mask | None) -> Outcome | None:
-        require_numbers(qp)
+        require_numbers(qp, self._last)
         rows, (x, y) = self._rows_of(qp), guess.start
         if rows is None or y is None or (x.shape, y.shape) != (qp.q.shape, qp.l.shape):
             return None
