@@ -35,6 +35,9 @@ class PiqpSolver:
         last, self._last = self._last, None  # An interrupt must not leave a half-updated solver in use.
         scale = 1.0 if "preconditioner_scale_cost" in self._options else _cost_scale(qp)
         parts = self._splitter.split(QP(self._scaled(qp.P, scale), scale * qp.q, qp.A, qp.l, qp.u))
+        # The dummies of fixed variables need no bounds here, and each bound is work in every iteration.
+        if np.count_nonzero(parts.fixed):
+            parts.lower[parts.fixed], parts.upper[parts.fixed] = -np.inf, np.inf
         reused = last is not None and parts.same_structure
         if last is not None and reused:
             self._update(parts, last)
