@@ -50,6 +50,12 @@ def zeros(size: int) -> Sparse:
     return _wrap(sp.csc_matrix, np.empty(0), np.empty(0, np.int32), np.zeros(size + 1, np.int32), (size, size))
 
 
+def diagonal(values: Floats) -> Sparse:
+    """A CSC matrix with these on its diagonal, and no stored zero."""
+    places = values.nonzero()[0]
+    return _wrap(sp.csc_matrix, values[places], places.astype(np.int32), _running_sum(values != 0), (values.size,) * 2)
+
+
 def leading_columns(matrix: Sparse, shape: tuple[int, int]) -> Sparse:
     """The first columns of a CSC matrix, on the same arrays."""
     indptr = matrix.indptr[: shape[1] + 1]

@@ -29,7 +29,11 @@ class Part:
         self.magnitudes = np.abs(self.A.data)
         entries = ((self.A.indices < self.first_bound) & (self.magnitudes > 0)).nonzero()[0]
         column, is_negative = entry_columns(self.A)[entries], self.A.data[entries] < 0
-        self.entries = self.A.indices[entries].astype(np.intp), column + size * is_negative, column + size * ~is_negative
+        self.entries = (
+            self.A.indices[entries].astype(np.intp),
+            column + size * is_negative,
+            column + size * ~is_negative,
+        )
         """For each its row, the move that raises it and the one that lowers it. All moves up are numbered first."""
 
 

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
-from dispatchqp.core.arrays import Floats, Indices, Mask
-from dispatchqp.core.ir.matrices import times, transposed_times
+from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
+from dispatchqp.core.ir.matrices import diagonal, submatrix, times, transposed_times
 from dispatchqp.core.ir.qp import QP, Block, with_values
 
 
@@ -46,6 +46,12 @@ class Rows:
     def curvature(self, x: Floats) -> Floats:
         """`P @ x`."""
         return self.diagonal * x if self._coupled is None else times(self._coupled, x)
+
+    def hessian_of(self, is_chosen: Mask, columns: Indices) -> Sparse:
+        """P in these columns alone."""
+        return (
+            diagonal(self.diagonal[columns]) if self._coupled is None else submatrix(self._coupled, is_chosen, columns)
+        )
 
     def holding(self, columns: Mask) -> Mask:
         """The rows that hold any of these columns."""

@@ -8,6 +8,7 @@ from dispatchqp.core.arrays import Floats, Mask
 from dispatchqp.core.ir.matrices import times, transposed_times
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.presolve.layout import Rows, Timeline
+from dispatchqp.core.methods.presolve.pacing import Pacing
 
 NOISE = 1e-5
 """A multiplier below this share of the prices around it counts as zero."""
@@ -50,8 +51,10 @@ class Prediction(NamedTuple):
     """How far each of these is likely to move, at most."""
 
 
-def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, caution: float, implied: Mask | None) -> Prediction:
-    """Judge a guess against a QP. `caution` multiplies the margins."""
+def predict(
+    qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, pacing: Pacing, implied: Mask | None
+) -> Prediction:
+    """Judge a guess against a QP."""
     l, u, lower, upper = qp.l[: rows.count], qp.u[: rows.count], qp.l[rows.count :], qp.u[rows.count :]
     equal = l == u
     y, z = y[: rows.count], y[rows.count :]
@@ -73,7 +76,7 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     value = times(rows.A, x)
     room = np.minimum(value - l, u - value)
     misfit = _misfit(timeline, (prices + 0.01 * typical) * np.maximum(-room, 0), scale * abs(x))
-    margin = caution * (MARGIN + SENSITIVITY * misfit) * scale
+    margin = pacing.caution * (MARGIN + SENSITIVITY * misfit) * scale
     unsettled = (side == 0) | (pressure <= margin)
     if timeline:
         before = timeline.columns.before
@@ -90,8 +93,10 @@ def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats,
     is_priced = prices > NOISE * typical
     dormant = np.zeros(rows.count, dtype=bool)
     if implied is not None:
-        needed = is_priced | equal
-        dormant = implied[: rows.count] & ~(timeline.rows.widened(needed) if timeline else needed)
+        # A multiplier alone proves no need: an implied row shares that of the bounds which it repeats.
+        dormant = implied[: rows.count] & ~equal
+        if pacing.tightening:
+            dormant &= ~(timeline.rows.widened(is_priced) if timeline else is_priced)
     slack = ~(near | equal) | np.isinf(room) | dormant
     binding = is_priced & ~slack
     moves = np.concatenate((value, x)), np.concatenate((row_travel, travel))

@@ -13,8 +13,6 @@ ROUNDING = 1e-9
 """What a limit or a multiplier may be off by, relative to its size, before the screen is corrected."""
 NEAR_MISS = 0.3
 """After a correction, the share of its margin that a variable must still have to stay fixed."""
-FAR = 0.55
-"""Of two limits, one is left out if the guess is this share of their distance away from it, and beyond its travel."""
 
 
 class Screen:
@@ -29,6 +27,7 @@ class Screen:
         self._margin, self._scale, self._misfit = prediction.margin, prediction.scale, prediction.misfit
         self._free = self._movable & ~prediction.settled
         self._slack, self._dormant = prediction.slack, prediction.dormant
+        self.needed_tightening = False
         self.x, self._y, self._z = prediction.x, prediction.y, prediction.z
         self._activity, self._travel = prediction.activity, prediction.travel
         self._tight = self._equal | prediction.binding
@@ -59,7 +58,7 @@ class Screen:
         u[: rows.size] -= taken
         pull = self._rows.curvature(self._fixed)
         constant = float(self._fixed @ (0.5 * pull + qp.q)) + qp.constant
-        P, A = submatrix(qp.P, free, columns), submatrix(qp.A, np.concatenate([kept, free]), columns)
+        P, A = self._rows.hessian_of(free, columns), submatrix(qp.A, np.concatenate([kept, free]), columns)
         start = Start(self.x[columns], np.concatenate([self._y[rows], self._z[columns]]))
         return QP(P, qp.q[columns] + pull[columns], A, l, u, constant), start
 
@@ -86,7 +85,7 @@ class Screen:
         self._set_free(freed)
         self._slack = self._slack & ~rows.holding(rows.appearances(broken & ~self._equal) > 0)
         if (broken & self._dormant).any():
-            self._dormant = np.zeros_like(broken)
+            self._dormant, self.needed_tightening = np.zeros_like(broken), True
         self._release(broken)
         self._tight = self._tight | (abs(self._y) > NOISE * self._scale.mean())
         self._keep_multipliers_unique(free & (abs(self._z) <= NOISE * self._scale))
@@ -100,10 +99,10 @@ class Screen:
         return bool(freed.any())
 
     def _near_limits(self, posed: Indices) -> tuple[Floats, Floats]:
-        """The limits of these rows of the QP without the far ones, each of which costs an interior-point method."""
+        """The limits of these rows, without the farther of two if it is out of reach. Each is work for a solver."""
         l, u = self._qp.l[posed], self._qp.u[posed]
         guessed = np.minimum(np.maximum(self._activity[posed], l), u)
-        far = np.maximum(FAR * (u - l), self._travel[posed])
+        far = np.maximum((u - l) / 2, self._travel[posed])
         is_low, is_high = guessed - l > far, u - guessed > far
         self._far = posed[is_low], posed[is_high]
         return np.where(is_low, -np.inf, l), np.where(is_high, np.inf, u)
@@ -153,7 +152,10 @@ class Screen:
         reach = ROUNDING * (1 + abs(value := activity[closed]))
         at_lower, at_upper = value <= self._l[closed] + reach, value >= self._u[closed] - reach
         floor, ceiling = np.where(at_lower, -np.inf, 0), np.where(at_upper, np.inf, 0)
-        for tighten, limits, acts in (np.minimum, ceiling, counts & is_ceiling), (np.maximum, floor, counts & ~is_ceiling):
+        for tighten, limits, acts in (
+            (np.minimum, ceiling, counts & is_ceiling),
+            (np.maximum, floor, counts & ~is_ceiling),
+        ):
             tighten.at(limits, row[acts], self._z[column[acts]] / coefficient[acts])
         floor = np.where(np.isfinite(floor), floor, np.minimum(ceiling, 0))
         ceiling = np.where(np.isfinite(ceiling), ceiling, np.maximum(floor, 0))

@@ -70,20 +70,21 @@ class Screening(Method):
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             return None
         timeline = self._timeline_of(qp, guess)
-        screen = Screen(qp, rows, timeline, predict(qp, rows, timeline, x, y, self._pacing.caution, implied))
+        screen = Screen(qp, rows, timeline, predict(qp, rows, timeline, x, y, self._pacing, implied))
         overhead = ROUND_COST / qp.q.size
         work, rounds, solution = overhead / 2, 0, None
         while 0 < screen.share <= LARGEST_SHARE and work + screen.share <= BUDGET:
             work, rounds = work + screen.share + overhead, rounds + 1
-            answer = self._solve_reduced(*screen.reduced())
+            reduced, start = screen.reduced()
+            answer = self._solve_reduced(reduced, start)
             if answer.status != "optimal":
                 if not (rounds == 1 and answer.status == "infeasible" and screen.loosens()):
                     break
-            elif screen.holds_at(answer.x, answer.y):
+            elif screen.holds_at(answer.x, verify.admissible(reduced, answer.y)):
                 solution = self._proved(qp, screen)
                 break
         self.statistics.fallbacks += rounds > 0 and solution is None
-        self._pacing.record(work + (solution is None), rounds)
+        self._pacing.record(work + (solution is None), rounds, screen.needed_tightening)
         return solution
 
     def _solve_reduced(self, qp: QP, start: Start) -> Solution:
@@ -98,7 +99,7 @@ class Screening(Method):
         return answer
 
     def _proved(self, qp: QP, screen: Screen) -> Outcome | None:
-        x, y = np.maximum(np.minimum(screen.x, qp.u[-qp.q.size :]), qp.l[-qp.q.size :]), verify.admissible(qp, screen.y)
+        x, y = np.maximum(np.minimum(screen.x, qp.u[-qp.q.size :]), qp.l[-qp.q.size :]), screen.y
         found = verify.residuals(qp, x, y)
         return Outcome("optimal", x, y, found.objective) if found.optimal else None
 
