@@ -130,8 +130,8 @@ def _ties(A: Sparse, at_lower: Mask, at_upper: Mask, is_priced: Mask) -> tuple[I
 def _are_pinned_at_once(A: Sparse, is_open: Mask, is_priced: Mask) -> bool:
     """The usual case, in two products: each open, priced row holds a variable with no other open row or bound."""
     present = 1.0 * (A.data != 0)
-    is_lone = transposed_times(A, 1.0 * is_open, present) == 1
-    return bool(times(A, 1.0 * is_lone, present)[is_open & is_priced].all())
+    is_lone = transposed_times(A, is_open.astype(float), present) == 1
+    return bool(times(A, is_lone.astype(float), present)[is_open & is_priced].all())
 
 
 def _dearest(solver: Solver, A: Sparse, priced: Floats, lowest: Floats, highest: Floats) -> Floats | None:

@@ -45,7 +45,9 @@ class Assembler:
         A = self._jacobian.matrix([*linear, (every + general, every, 1.0)], (general + size, size))
         P, q, constant, is_diagonal = _objective(ledger.costs, ledger, horizon, self._hessian)
         products = _products(curved)
-        if not math.isfinite(sum(map(np.add.reduce, (A.data, P.data, q))) + constant + _sum_of(products)):
+        is_known = self._last is not None and A is self._last.A and P is self._last.P
+        numbers = (q,) if is_known else (A.data, P.data, q)
+        if not math.isfinite(sum(map(np.add.reduce, numbers)) + constant + _sum_of(products)):
             raise _not_finite(ledger)
         is_convex = not np.count_nonzero(P.data < 0) if is_diagonal else self._curvature.is_convex(P)
         if not is_convex and not any(cost.concave for cost in ledger.costs):
@@ -120,7 +122,7 @@ def _limits(ledger: Ledger) -> tuple[Floats, Floats]:
     return np.fmax(lower[:total], -math.inf), np.fmin(upper[:total], math.inf)
 
 
-def _write(vector: Floats, position: Indices, values: Numbers) -> None:
+def _write(vector: Floats | Mask, position: Indices, values: Numbers | Mask) -> None:
     """A family is numbered in order, so one without gaps is a slice, which is much faster to fill."""
     if position.size and (first := position.item(0)) >= 0 and position.item(-1) == first + position.size - 1:
         vector[first : first + position.size].reshape(position.shape)[...] = values
@@ -154,13 +156,13 @@ def _marked(size: int, marks: Sequence[tuple[Indices, Mask | bool]]) -> Mask | N
         return None
     marked = np.zeros(size + 1, dtype=bool)  # the spare entry takes the index -1
     for position, mark in marks:
-        marked[position] = mark
+        _write(marked, position, mark)
     return marked[:size] if np.count_nonzero(marked[:size]) else None
 
 
 def _integers(ledger: Ledger) -> Mask:
-    whole = [item for item in ledger.variables.values() if item.integer is not None]
-    marked = _marked(ledger.column_count, [(item.position[item.integer], True) for item in whole])
+    marks = [(item.position, item.integer) for item in ledger.variables.values() if item.integer is not None]
+    marked = _marked(ledger.column_count, marks)
     return np.zeros(0, dtype=bool) if marked is None else marked
 
 

@@ -285,12 +285,12 @@ class Equations(Scope[Expression]):
 
     def _numbered(self, first: int, width: int, where: Mask | None) -> tuple[Indices, int]:
         """Positions from `first` on, node by node, and the next free one."""
-        if where is None:
-            after = first + self.nodes * width
-            return np.arange(first, after, dtype=np.int32).reshape(self.nodes, width), after
-        present = np.empty((self.nodes, width), dtype=bool)
-        present[...] = where
-        after = first + int(np.count_nonzero(present))
+        present, after = np.empty((self.nodes, width), dtype=bool), first + self.nodes * width
+        if where is not None:
+            present[...] = where
+            after = first + int(np.count_nonzero(present))
+        if after == first + present.size:
+            return np.arange(first, after, dtype=np.int32).reshape(present.shape), after
         position = np.full(present.shape, ABSENT, dtype=np.int32)
         position[present] = np.arange(first, after)
         return position, after

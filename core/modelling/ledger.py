@@ -10,7 +10,7 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Numbers
 from dispatchqp.core.case.periods import Periods
-from dispatchqp.core.ir.problem import Problem, RowGenerator
+from dispatchqp.core.ir.problem import RowGenerator
 from dispatchqp.core.modelling.carried import Carried
 from dispatchqp.core.modelling.expression import Expression
 from dispatchqp.core.modelling.pools import Pool

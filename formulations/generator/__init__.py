@@ -47,19 +47,21 @@ def _limit_room(units: Fleet[Generator], model: Model, output: Expression) -> No
 
 
 def _limit_ramps(units: Fleet[Generator], model: Model, output: Expression) -> None:
-    had_floor = model.previous(units.p_min, units.p_min[0], name="p_min", assets=units) > 0
+    floor_before = model.previous(units.p_min, units.p_min[0], name="p_min", assets=units)
     committed = model.previous(units.online, 1, name="online", assets=units)
-    if np.count_nonzero(committed[0] * (1 - committed[0])):
-        raise InputError("must be 0 or 1 for each unit", "measured.online")
     binds = committed * units.online == 1
     # A measured output of zero shows that a unit was off, unless it was allowed to idle there.
     if np.count_nonzero(was_zero := model.initial("output", units, units.initial) == 0):
-        binds &= ~(model.first & had_floor & was_zero)
-    free = np.where(binds, 0.0, math.inf)
+        binds &= ~(model.first & (floor_before > 0) & was_zero)
+    down, up = -model.hours * units.ramp_down, model.hours * units.ramp_up
+    if np.count_nonzero(binds) < binds.size:
+        if np.count_nonzero(committed[0] * (1 - committed[0])):
+            raise InputError("must be 0 or 1 for each unit", "measured.online")
+        down, up = np.where(binds, down, -math.inf), np.where(binds, up, math.inf)
     change = output - model.previous(output, units.initial)
     model.require(
         "ramp",
-        change.between(-model.hours * units.ramp_down - free, model.hours * units.ramp_up + free),
+        change.between(down, up),
         where=np.isfinite(np.minimum(units.ramp_up, units.ramp_down)),
         firmness=Firmness.PHYSICAL,
         sides=("ramp_down", "ramp_up"),
@@ -68,7 +70,7 @@ def _limit_ramps(units: Fleet[Generator], model: Model, output: Expression) -> N
 
     def leave_room_for_reserve() -> None:
         if ramping := model.pool("ramping"):
-            fits = change + ramping.of(units) <= model.hours * units.ramp_up + free
+            fits = change + ramping.of(units) <= up
             limited = np.isfinite(units.ramp_up)
             model.require("reserve_ramp", fits, where=limited, firmness=Firmness.PHYSICAL, lazy=True)
 

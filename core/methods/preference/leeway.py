@@ -63,11 +63,11 @@ class Structure:
     def near_executed(self) -> Part:
         """The rows that hold an executed variable. Alone, they show of most windows that there is no tie to break."""
         rows = self._holding(self._is_executed)
-        columns = self._is_flat & (transposed_times(self._A, 1.0 * rows, self._magnitudes) > 0)
+        columns = self._is_flat & (transposed_times(self._A, rows.astype(float), self._magnitudes) > 0)
         return Part(self._A, rows, columns, self._is_executed)
 
     def _holding(self, columns: Mask) -> Mask:
-        return times(self._A, 1.0 * columns, self._magnitudes) > 0
+        return times(self._A, columns.astype(float), self._magnitudes) > 0
 
 
 class Leeway:
@@ -121,7 +121,7 @@ class Leeway:
     def moves(self, is_free: Mask, preference: Floats) -> QP:
         """The programme in the moves of these variables. Not to move is always feasible."""
         part, columns = self.part, is_free.nonzero()[0]
-        is_touched = times(part.A, 1.0 * is_free, part.magnitudes) > 0
+        is_touched = times(part.A, is_free.astype(float), part.magnitudes) > 0
         up, down = np.maximum(self._room[:, is_touched], 0)
         costs = preference[part.columns[columns]] / np.abs(preference).max()
         return QP(zeros(columns.size), costs, submatrix(part.A, is_touched, columns), -down, up)
