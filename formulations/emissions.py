@@ -72,10 +72,10 @@ def penalty_factor(settings: Emissions, context: Context) -> Floats:
 def _marginal(ratio: Floats, capacity: Floats, demand: Floats, emits: Any) -> Floats:
     """The ratio of the unit whose capacity, added in rising order of ratio, reaches the demand; else of the last."""
     order = np.argsort(np.where(emits, ratio, math.inf), axis=1, kind="stable")
-    short = np.take_along_axis(capacity, order, axis=1).cumsum(axis=1) < demand[:, None] * (1 - 1e-12)
+    nodes = np.arange(len(order))[:, None]
+    short = capacity[nodes, order].cumsum(axis=1) < demand[:, None] * (1 - 1e-12)
     last = np.minimum(short.sum(axis=1), np.maximum(emits.sum(axis=1) - 1, 0))
-    chosen = np.take_along_axis(order, last[:, None], axis=1)
-    return np.broadcast_to(np.take_along_axis(ratio, chosen, axis=1), ratio.shape)
+    return np.repeat(ratio[nodes, order[nodes, last[:, None]]], ratio.shape[1], axis=1)
 
 
 def validate(emissions: Fleet[Emissions], context: Context) -> None:

@@ -77,6 +77,8 @@ def _block_of_each_variable(matrix: Sparse, rows: Indices, columns: Indices) -> 
 
 
 def _is_semidefinite(blocks: Floats) -> bool:
+    if blocks.shape[1] == 1:
+        return bool(blocks.min() > -1e-14)
     slack = _ROUNDING * np.abs(blocks).max(axis=(1, 2), keepdims=True) + 1e-14
     try:
         np.linalg.cholesky(blocks + slack * np.eye(blocks.shape[1]))

@@ -27,7 +27,7 @@ class Products:
 
     def added(self, x: Floats, rows: int) -> Floats:
         """What the terms add to each row at x."""
-        padded = np.append(x, 1.0)
+        padded = np.concatenate((x, [1.0]))
         return np.bincount(self.row, self.coefficient * x[self.first] * padded[self.second], rows).astype(float)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from dispatchqp.core.arrays import Floats, Sparse
 from dispatchqp.core.ir.curvature import Curvature
+from dispatchqp.core.ir.matrices import times
 from dispatchqp.core.ir.pattern import Pattern, Piece, piece_of
-from dispatchqp.core.ir.problem import LINEAR, Problem
+from dispatchqp.core.ir.problem import Problem
 from dispatchqp.core.ir.qp import QP
 
 
@@ -20,23 +21,31 @@ class Lineariser:
         """Rows become their tangents, and their curvature, weighted by y, joins the objective where it is convex."""
         qp, products = problem.qp, problem.products
         hessian = [piece_of(qp.P)] if problem.is_convex else self._of_objective.convex_part(qp.P)
-        A, offset = qp.A, np.zeros(qp.l.size)
+        A, offset = self.jacobian(problem, x), np.zeros(qp.l.size)
         if products is not None:
-            live = ~products.frozen
-            row, first, second = products.row[live], products.first[live], products.second[live]
-            factor = products.coefficient[live]
-            tangents: list[Piece] = [(row, first, factor * x[second]), (row, second, factor * x[first])]
-            A = self._jacobian.matrix([piece_of(qp.A), *tangents], qp.A.shape)
-            offset = problem.activity(x) - A @ x
+            offset = problem.activity(x) - times(A, x)
             offset[np.bincount(products.row, minlength=offset.size) == 0] = 0
             hessian += self._of_rows.convex_part(self.bending(problem, y))
             # Frozen terms too: among equal optima, each choice would freeze another value.
-            curved = np.union1d(products.first, products.second[products.second != LINEAR])
+            is_curved = np.zeros(x.size + 1, dtype=bool)  # the spare entry takes `LINEAR`
+            is_curved[products.first] = is_curved[products.second] = True
+            curved = is_curved[:-1].nonzero()[0]
             hessian.append((curved, curved, 0.0 if damping is None else damping[curved]))
         P = self._hessian.matrix(hessian, qp.P.shape)
-        q = qp.q + qp.P @ x - P @ x
-        constant = qp.objective(x) - float(x @ (0.5 * (P @ x) + q))
+        missing = times(qp.P, x) - times(P, x)
+        q, constant = qp.q + missing, qp.constant - 0.5 * float(x @ missing)
         return QP(P, q, A, qp.l - offset, qp.u - offset, constant, qp.columns, qp.rows, integer=qp.integer)
+
+    def jacobian(self, problem: Problem, x: Floats) -> Sparse:
+        """The slopes of the rows at x. A frozen term has none."""
+        A, products = problem.qp.A, problem.products
+        if products is None:
+            return A
+        live = ~products.frozen
+        row, first, second = products.row[live], products.first[live], products.second[live]
+        factor = products.coefficient[live]
+        tangents: list[Piece] = [(row, first, factor * x[second]), (row, second, factor * x[first])]
+        return self._jacobian.matrix([piece_of(A), *tangents], A.shape)
 
     def bending(self, problem: Problem, y: Floats) -> Sparse:
         """Σ y·∇²(row) over the rows that are linearised."""

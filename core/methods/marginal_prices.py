@@ -13,8 +13,9 @@ import scipy.sparse as sp
 
 from dispatchqp.core.arrays import Floats, Indices, Mask, Sparse
 from dispatchqp.core.ir.matrices import connected, entry_columns, times, transposed_times, zeros
-from dispatchqp.core.ir.problem import LINEAR, Outcome, Problem
+from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.ir.qp import QP
+from dispatchqp.core.methods.linearisation import Lineariser
 from dispatchqp.core.methods.method import Method
 from dispatchqp.core.methods.warm_start import Guess
 from dispatchqp.core.solving.backend import Solver
@@ -44,13 +45,17 @@ class MarginalPrices(Method):
         return outcome if change is None else attrs.evolve(outcome, y=outcome.y + change)
 
     @functools.cached_property
+    def _lineariser(self) -> Lineariser:
+        return Lineariser()
+
+    @functools.cached_property
     def _solver(self) -> Solver | None:
         backend = self.solvers.known.get("highs")
         return None if backend is None else backend.create({}, self.solvers.settings.time_limit)
 
     def _change(self, problem: Problem, priced: Floats, x: Floats, y: Floats) -> Floats | None:
         at_lower, at_upper = _active(problem, x, y)
-        jacobian = _jacobian(problem, x)
+        jacobian = self._lineariser.jacobian(problem, x)
         ties = _ties(jacobian, at_lower, at_upper, priced != 0)
         if ties is None or self._solver is None:
             return None
@@ -72,16 +77,6 @@ class MarginalPrices(Method):
         is_active = (at_lower | at_upper)[problem.first_bound :]
         change[problem.first_bound :] = -transposed_times(jacobian, change) * is_active
         return change
-
-
-def _jacobian(problem: Problem, x: Floats) -> Sparse:
-    A, products = problem.qp.A, problem.products
-    if products is None:
-        return A
-    live = ~products.frozen & (products.second != LINEAR)
-    row, first, second, coefficient = (part[live] for part in attrs.astuple(products)[:4])
-    slopes = np.concatenate((coefficient * x[second], coefficient * x[first]))
-    return A + sp.csc_matrix((slopes, (np.tile(row, 2), np.concatenate((first, second)))), A.shape)
 
 
 def _active(problem: Problem, x: Floats, y: Floats) -> tuple[Mask, Mask]:

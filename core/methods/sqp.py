@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from dispatchqp.core.arrays import Floats
+from dispatchqp.core.ir.matrices import times, transposed_times
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.linearisation import Lineariser, resting_point
@@ -96,15 +97,14 @@ class Sqp(Method):
     def _has_converged(self, problem: Problem, stand_in: QP, around: Floats, solution: Outcome) -> bool:
         """Whether the stand-in's optimum, which was verified, is also a KKT point of the true problem."""
         qp, x, y = problem.qp, solution.x, solution.y
-        activity = problem.activity(x)
-        error = np.abs(activity - stand_in.A @ x - (problem.activity(around) - stand_in.A @ around))
+        activity, step = problem.activity(x), x - around
+        error = np.abs(activity - problem.activity(around) - times(stand_in.A, step))
         inexact = error > _ROW_ERROR + 1e-13 * np.abs(activity)
         # A row that holds with room to spare, at no price, needs no exact tangent.
         idle = (qp.l <= activity) & (activity <= qp.u) & (np.abs(y) * error <= 1e-10 * max(1, abs(solution.objective)))
         if (inexact & ~idle).any():
             return False
-        step = x - around
-        residual = qp.P @ step - stand_in.P @ step + self._lineariser.bending(problem, y) @ step
+        residual = times(qp.P, step) - times(stand_in.P, step) + times(self._lineariser.bending(problem, y), step)
         return bool((np.abs(residual) <= _STATIONARITY * _forces(problem, x, y)).all())
 
     def _status(self, problem: Problem, y: Floats) -> str:
@@ -165,7 +165,7 @@ def _violations(problem: Problem, x: Floats) -> Floats:
 def _forces(problem: Problem, x: Floats, y: Floats) -> Floats:
     """The size of the terms that cancel in each variable's stationarity condition."""
     qp = problem.qp
-    forces: Floats = np.abs(qp.P @ x) + np.abs(qp.q) + abs(qp.A).T @ np.abs(y)
+    forces: Floats = np.abs(times(qp.P, x)) + np.abs(qp.q) + transposed_times(qp.A, np.abs(y), np.abs(qp.A.data))
     return forces + 0.01 * max(1.0, float(np.abs(qp.q).max(initial=0)))
 
 

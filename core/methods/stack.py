@@ -6,6 +6,7 @@ from typing import Any
 from dispatchqp.core.errors import InputError
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.methods.elimination.method import Elimination
+from dispatchqp.core.methods.implied_rows import ImpliedRows
 from dispatchqp.core.methods.lazy.method import LazyRows
 from dispatchqp.core.methods.marginal_prices import MarginalPrices
 from dispatchqp.core.methods.method import Inner, Method, Solvers
@@ -25,6 +26,7 @@ METHODS: tuple[type[Method], ...] = (
     Elimination,
     MarginalPrices,
     IntegerSearch,
+    ImpliedRows,
     Preference,
     Sqp,
     Screening,

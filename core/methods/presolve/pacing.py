@@ -17,20 +17,16 @@ class Pacing:
     """How many more chances to let pass."""
     next_rest: int = attrs.field(default=1, converter=int)
 
-    tightening: int = attrs.field(default=0, converter=int)
-    """For how many more tries the implied rows that have a multiplier stay in. At 0 all are left out."""
-
     def is_due(self) -> bool:
         """Whether to try it now. Each call uses up one chance of a rest."""
         due = self.resting <= 0
         self.resting = max(self.resting - 1, 0)
         return due
 
-    def record(self, cost: float, rounds: int, needed_tightening: bool = False) -> None:
+    def record(self, cost: float, rounds: int) -> None:
         """Note a try, with the full solve in its cost if it came to that. A run of losses doubles the rest."""
         self.cost += 0.3 * (min(cost, 2.0) - self.cost)
         self.caution = min(max(self.caution * (1.25 if rounds > 1 else 0.95), 0.7), 4.0)
-        self.tightening = LONGEST_REST if needed_tightening else max(self.tightening - 1, 0)
         if cost < 1:
             self.next_rest = max(self.next_rest // 2, 1)
         elif self.cost >= 1:

@@ -8,7 +8,6 @@ from dispatchqp.core.arrays import Floats, Mask
 from dispatchqp.core.ir.matrices import times, transposed_times
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.presolve.layout import Rows, Timeline
-from dispatchqp.core.methods.presolve.pacing import Pacing
 
 NOISE = 1e-5
 """A multiplier below this share of the prices around it counts as zero."""
@@ -43,18 +42,14 @@ class Prediction(NamedTuple):
     settled: Mask
     binding: Mask
     slack: Mask
-    dormant: Mask
-    """The slack rows that come back only if they are broken."""
     activity: Floats
     """The value of each general row, and then of each variable."""
     travel: Floats
     """How far each of these is likely to move, at most."""
 
 
-def predict(
-    qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, pacing: Pacing, implied: Mask | None
-) -> Prediction:
-    """Judge a guess against a QP."""
+def predict(qp: QP, rows: Rows, timeline: Timeline | None, x: Floats, y: Floats, caution: float) -> Prediction:
+    """Judge a guess against a QP. `caution` multiplies the margins."""
     l, u, lower, upper = qp.l[: rows.count], qp.u[: rows.count], qp.l[rows.count :], qp.u[rows.count :]
     equal = l == u
     y, z = y[: rows.count], y[rows.count :]
@@ -76,7 +71,7 @@ def predict(
     value = times(rows.A, x)
     room = np.minimum(value - l, u - value)
     misfit = _misfit(timeline, (prices + 0.01 * typical) * np.maximum(-room, 0), scale * abs(x))
-    margin = pacing.caution * (MARGIN + SENSITIVITY * misfit) * scale
+    margin = caution * (MARGIN + SENSITIVITY * misfit) * scale
     unsettled = (side == 0) | (pressure <= margin)
     if timeline:
         before = timeline.columns.before
@@ -90,19 +85,12 @@ def predict(
     near = room <= row_travel + NOISE * (1 + abs(value))
     if timeline:
         near = timeline.rows.widened(near)
-    is_priced = prices > NOISE * typical
-    dormant = np.zeros(rows.count, dtype=bool)
-    if implied is not None:
-        # A multiplier alone proves no need: an implied row shares that of the bounds which it repeats.
-        dormant = implied[: rows.count] & ~equal
-        if pacing.tightening:
-            dormant &= ~(timeline.rows.widened(is_priced) if timeline else is_priced)
-    slack = ~(near | equal) | np.isinf(room) | dormant
-    binding = is_priced & ~slack
+    slack = ~(near | equal) | np.isinf(room)
+    binding = (prices > NOISE * typical) & ~slack
     moves = np.concatenate((value, x)), np.concatenate((row_travel, travel))
     if timeline:
         moves[1][timeline.at_leaves] = np.inf
-    return Prediction(x, y, z, side, bound, scale, misfit, margin, ~unsettled, binding, slack, dormant, *moves)
+    return Prediction(x, y, z, side, bound, scale, misfit, margin, ~unsettled, binding, slack, *moves)
 
 
 def _misfit(timeline: Timeline | None, broken: Floats, whole: Floats) -> Floats | float:

@@ -26,8 +26,7 @@ class Screen:
         self._side, self._bound = prediction.side, prediction.bound
         self._margin, self._scale, self._misfit = prediction.margin, prediction.scale, prediction.misfit
         self._free = self._movable & ~prediction.settled
-        self._slack, self._dormant = prediction.slack, prediction.dormant
-        self.needed_tightening = False
+        self._slack = prediction.slack
         self.x, self._y, self._z = prediction.x, prediction.y, prediction.z
         self._activity, self._travel = prediction.activity, prediction.travel
         self._tight = self._equal | prediction.binding
@@ -50,7 +49,7 @@ class Screen:
         """What is left of the QP, and of the best point so far."""
         qp, free = self._qp, self._free
         self._fixed = np.where(free, 0.0, self._bound)
-        self._kept = kept = self._open & ~(self._slack | self._dormant)
+        self._kept = kept = self._open & ~self._slack
         self._kept_rows, self._free_columns = rows, columns = kept.nonzero()[0], free.nonzero()[0]
         l, u = self._near_limits(np.concatenate([rows, self._rows.count + columns]))
         taken = times(self._rows.A, self._fixed)[rows]
@@ -84,8 +83,6 @@ class Screen:
         freed = self._movable & ~free & (wrong | (pressure < NEAR_MISS * self._margin))
         self._set_free(freed)
         self._slack = self._slack & ~rows.holding(rows.appearances(broken & ~self._equal) > 0)
-        if (broken & self._dormant).any():
-            self._dormant, self.needed_tightening = np.zeros_like(broken), True
         self._release(broken)
         self._tight = self._tight | (abs(self._y) > NOISE * self._scale.mean())
         self._keep_multipliers_unique(free & (abs(self._z) <= NOISE * self._scale))

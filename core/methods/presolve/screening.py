@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from dispatchqp.core.arrays import Mask
 from dispatchqp.core.ir.problem import Outcome, Problem
 from dispatchqp.core.ir.qp import QP
 from dispatchqp.core.methods.method import Inner, Method, Solvers
@@ -49,7 +48,7 @@ class Screening(Method):
         may_pay = self.settings.warm_start and qp.q.size >= SMALLEST and not has_basis
         if guess is not None and may_pay and self._pacing.is_due():
             began, solving = perf_counter(), seconds["solver"]
-            outcome = self._screen(qp, guess, problem.implied)
+            outcome = self._screen(qp, guess)
             seconds["screening"] += perf_counter() - began - (seconds["solver"] - solving)
             if outcome is not None:
                 statistics.screened += 1
@@ -62,7 +61,7 @@ class Screening(Method):
     def restore(self, state: Mapping[str, Any]) -> None:
         self._pacing = Pacing(**state["screening"])
 
-    def _screen(self, qp: QP, guess: Guess, implied: Mask | None) -> Outcome | None:
+    def _screen(self, qp: QP, guess: Guess) -> Outcome | None:
         require_numbers(qp, self._last)
         rows, (x, y) = self._rows_of(qp), guess.start
         if rows is None or y is None or (x.shape, y.shape) != (qp.q.shape, qp.l.shape):
@@ -70,7 +69,7 @@ class Screening(Method):
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             return None
         timeline = self._timeline_of(qp, guess)
-        screen = Screen(qp, rows, timeline, predict(qp, rows, timeline, x, y, self._pacing, implied))
+        screen = Screen(qp, rows, timeline, predict(qp, rows, timeline, x, y, self._pacing.caution))
         overhead = ROUND_COST / qp.q.size
         work, rounds, solution = overhead / 2, 0, None
         while 0 < screen.share <= LARGEST_SHARE and work + screen.share <= BUDGET:
@@ -84,7 +83,7 @@ class Screening(Method):
                 solution = self._proved(qp, screen)
                 break
         self.statistics.fallbacks += rounds > 0 and solution is None
-        self._pacing.record(work + (solution is None), rounds, screen.needed_tightening)
+        self._pacing.record(work + (solution is None), rounds)
         return solution
 
     def _solve_reduced(self, qp: QP, start: Start) -> Solution:
