@@ -179,7 +179,8 @@ class Registry:
         """Add all that a plugin provides, or nothing."""
         try:
             plugin = load()
-            items = [plugin] if isinstance(plugin, tuple(_KINDS.values())) else self._call_hooks(plugin)
+            plugin = _Provided([plugin]) if isinstance(plugin, tuple(_KINDS.values())) else plugin
+            items = plugin if isinstance(plugin, _Provided) else self._call_hooks(plugin)
             claims: dict[tuple[type, str], Any] = {}
             for item in items:
                 kind = next(kind for kind in _KINDS.values() if isinstance(item, kind))
@@ -258,7 +259,17 @@ def _name_of(plugin: object) -> str:
 
 def _built_ins() -> list[tuple[str, str, Callable[[], object]]]:
     modules = [(name, f"dispatchqp.{package}.{name}") for package, names in _BUILT_IN.items() for name in names.split()]
-    return [(name, "built in", functools.partial(importlib.import_module, module)) for name, module in modules]
+    return [(name, "built in", functools.partial(_provided_by, module)) for name, module in modules]
+
+
+class _Provided(list[Any]):
+    """What the hooks of a built-in module return."""
+
+
+def _provided_by(module: str) -> _Provided:
+    """Built-ins are spared pluggy's inspection, which would take longer than a small solve."""
+    names = vars(importlib.import_module(module))
+    return _Provided(item for hook in _KINDS if hook in names for item in names[hook]())
 
 
 def _installed() -> list[tuple[str, str, Callable[[], object]]]:

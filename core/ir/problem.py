@@ -112,6 +112,10 @@ class Problem:
             return self
         return self.with_limits(np.where(rows, -np.inf, self.qp.l), np.where(rows, np.inf, self.qp.u))
 
+    def in_other_rows(self, qp: QP) -> "Problem":
+        """The problem on a QP with the same columns, and without what it says of its present rows."""
+        return attrs.evolve(self, qp=qp, lazy=None, implied=None, priced=None, follows_demand=None)
+
     def activity(self, x: Floats) -> Floats:
         """The true value of every row."""
         linear = times(self.qp.A, x)

@@ -15,6 +15,8 @@ from dispatchqp.core.modelling.ledger import Ledger
 from dispatchqp.core.modelling.window import Reading, State
 
 Measurements = Mapping[str, Mapping[str, float]]
+_ROUNDING = 1e-6
+"""What a solver may leave below zero, in a state that another controller handed on."""
 
 
 def carried_values(ledger: Ledger, x: Floats) -> dict[str, Floats]:
@@ -61,7 +63,7 @@ def require_known(measured: Measurements, ledger: Ledger, expected: State) -> No
         for asset in {asset for asset, _ in given.items()}.difference(assets):
             raise InputError(f"there is no such asset. {suggest(asset, assets)}", f"measured.{name}.{asset}")
         for asset, value in given.items() if ledger.carried[name].accumulates else ():
-            if value < min(0, expected[name].of((asset,), 0.0)[0] if name in expected else 0):
+            if value < min(-_ROUNDING, expected[name].of((asset,), 0.0)[0] if name in expected else 0):
                 raise InputError(f"is {value!r}, but what is spent is at least 0", f"measured.{name}.{asset}")
 
 

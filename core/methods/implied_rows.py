@@ -80,8 +80,7 @@ class ImpliedRows(Method):
             parts.blocks,
             integer=qp.integer,
         )
-        posed = attrs.evolve(problem, qp=looser, implied=None, lazy=None, priced=None, follows_demand=None)
-        outcome = self.inner.solve(posed, _in_rows(guess, rows, implied.size))
+        outcome = self.inner.solve(problem.in_other_rows(looser), _in_rows(guess, rows, implied.size))
         if outcome.status == "infeasible":
             return outcome
         if not (outcome.found and outcome.y.size and parts.hold_at(qp, outcome.x)):

@@ -106,7 +106,7 @@ def _relaxation(problem: Problem, rows: Indices, sign: Floats, points: list[Floa
     matrices, limits = zip(*_tangents(problem, rows, sign, points), _secants(problem, rows, sign), strict=True)
     upper = np.concatenate(limits)
     A, l, u = as_csc(sp.vstack([*matrices, qp.A])), np.append(np.full(upper.size, -np.inf), l), np.append(upper, u)
-    return attrs.evolve(problem, qp=attrs.evolve(qp, A=A, l=l, u=u, rows=()))
+    return problem.in_other_rows(attrs.evolve(qp, A=A, l=l, u=u, rows=()))
 
 
 def _tangents(problem: Problem, rows: Indices, sign: Floats, points: list[Floats]) -> Iterator[tuple[Sparse, Floats]]:

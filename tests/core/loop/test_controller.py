@@ -123,3 +123,9 @@ def test_observations_replace_the_case_and_survive_a_restart(tmp_path):
     controller.save(tmp_path / "state.npz")
     copy.restore(tmp_path / "state.npz")
     assert copy.step().objective == pytest.approx(controller.step().objective, rel=1e-9)
+
+
+def test_rounding_below_zero_in_a_handed_on_budget_is_taken():
+    units = [{"name": "A", "p_max": 9, "energy_max": 100}]
+    controller = dq.Controller(dq.Case(generator=units, load=[{"name": "town", "demand": [5, 5]}]))
+    assert controller.step({"generation_limit": {"A": -1e-11}}).status == "optimal"

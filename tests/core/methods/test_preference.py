@@ -72,3 +72,18 @@ def test_a_wrong_answer_to_the_tie_is_not_taken(monkeypatch):
     monkeypatch.setattr(Preference, "_solver", Overshooting())
     result = dq.solve(case(unit(), demand=[50] * 4, storage=[store(initial=3)]), {"solver.backend": "piqp"})
     assert (result.status, result.max_violation < 1e-6) == ("optimal", True)
+
+
+def test_identical_stores_that_can_only_trade_places_need_no_programme(monkeypatch):
+    monkeypatch.setattr(Preference, "_solver", None)
+    twins = [store(name=name, initial=5, **LOSSY) for name in "AB"]
+    result = dq.simulate(case(unit(quadratic=1), demand=[20, 30, 40, 20, 30, 40], storage=twins), horizon=3)
+    assert 0 < result.arrays["charge"].values[0].sum() < 10  # they could share it in many ways
+
+
+@BACKENDS
+@pytest.mark.parametrize("hours", [4, 60])
+def test_a_tie_is_followed_from_the_executed_step_however_far_it_reaches(backend, hours):
+    price = [10] + [10.5] * hours + [10, 50]
+    site = case(storage=[store(**LOSSY, energy_max=9)], market={"price": price}, solver={"backend": backend})
+    assert column(dq.Controller(site, {"control.horizon": hours + 3}).step().plan, "charge")[0] == pytest.approx(10)

@@ -196,3 +196,13 @@ def test_a_restored_session_decides_as_the_first_would_have(stop):
 def test_a_damaged_state_is_refused(state):
     with pytest.raises(InputError, match="damaged"):
         session().restore(state)
+
+
+def test_a_unit_that_crosses_its_whole_range_meets_its_far_limit_again():
+    plant, warm = Plant(45, 16, 0), session()
+    plant.p_min, plant.ramp = 0 * plant.p_min, 2 * plant.p_max
+    memory = advance(plant, warm, None, 0)
+    plant.linear[plant.linear.argmax()] = -100
+    qp = plant.window(plant.demand(1))
+    assert_as_good_as_cold(qp, warm.solve(qp, memory.guess(qp, plant.parent, 1)))
+    assert (warm.statistics.screened, warm.statistics.rounds) == (1, 2)
