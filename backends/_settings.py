@@ -11,9 +11,10 @@ _PIQP_DEFAULTS: Options = {
     "eps_duality_gap_rel": 1e-11,
     "max_iter": 150,
     "tau": 0.999,
+    "reg_lower_limit": 1e-8,  # with less, it stalls among the equal optima of stores
     "preconditioner_iter": 2,
 }
-_CAUTIOUS: Options = {"tau": 0.99, "eps_duality_gap_rel": 1e-9, "preconditioner_iter": 10}
+_CAUTIOUS: Options = {"tau": 0.99, "eps_duality_gap_rel": 1e-9, "preconditioner_iter": 10, "reg_lower_limit": 1e-10}
 PIQP_RETRIES: tuple[Options, ...] = (
     {**_CAUTIOUS, "preconditioner_scale_cost": True},
     {**_CAUTIOUS, "preconditioner_scale_cost": False, "eps_abs": 1e-7, "max_iter": 300}

@@ -10,7 +10,7 @@ import numpy as np
 from dispatchqp.backends._settings import PIQP_RETRIES, piqp_settings
 from dispatchqp.core import QP, Backend, InputError, Options, Solution, SplitQP, Splitter, Start, Status, hookimpl
 
-HASTY: Options = {"tau": 0.99999, "preconditioner_iter": 1, "reg_lower_limit": 1e-9}
+HASTY: Options = {"tau": 0.9999, "preconditioner_iter": 1}
 _STATUSES: dict[str, Status] = {
     "PIQP_SOLVED": "optimal",
     "PIQP_PRIMAL_INFEASIBLE": "infeasible",

@@ -84,3 +84,7 @@ def test_trees_that_change_shape_are_screened(tmp_path):
         sizes.add(decided.tree.parent.size)
     assert len(sizes) > 2
     assert warm.statistics["screened"] >= 3
+
+
+def test_the_islands_equal_optima_do_not_stall_the_solver():
+    assert dq.simulate("island", controller="stochastic", steps=24).warnings == ()
