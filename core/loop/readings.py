@@ -98,6 +98,8 @@ class Readings:
         declared = place.declared
         if isinstance(values, bool) or not isinstance(values, numbers.Real | np.ndarray):
             return values
+        if declared.minimum == -np.inf and declared.maximum == np.inf:
+            return values
         given = np.asarray(values, dtype=float)
         if not np.count_nonzero((given < declared.minimum) | (given > declared.maximum)):
             return values

@@ -38,11 +38,12 @@ class Stack:
     """Solves one problem after another, and keeps what its methods learn."""
 
     def __init__(self, solvers: Solvers, methods: tuple[type[Method], ...] = METHODS) -> None:
-        self.solvers, self._methods = solvers, []
+        self.solvers, self._learning = solvers, list[Method]()
         self._outermost: Inner = VerifiedSolve(solvers)
         for method in reversed(methods):
             self._outermost = added = method(self._outermost, solvers)
-            self._methods.append(added)
+            if method.state is not Method.state:
+                self._learning.append(added)
 
     def solve(self, problem: Problem, guess: Guess | None = None) -> Outcome:
         """The outcome, in the problem's own terms."""
@@ -50,12 +51,12 @@ class Stack:
 
     def state(self) -> dict[str, Any]:
         """What later decisions depend on, ready for JSON."""
-        return {key: value for method in self._methods for key, value in method.state().items()}
+        return {key: value for method in self._learning for key, value in method.state().items()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Go on from a `state()`."""
         try:
-            for method in self._methods:
+            for method in self._learning:
                 method.restore(state)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the stored state of the warm start is damaged: {error!r}") from None

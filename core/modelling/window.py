@@ -63,16 +63,21 @@ class Window:
 
         With `only` some revised keys, those that have passed the case and read none of them are not asked again.
         """
-        context, consulted = Context(self), self.dataset.consulted
-        revised = {key.partition(".")[0] for key in only or ()}
+        consulted, revised = self.dataset.consulted, {key.partition(".")[0] for key in only or ()}
+        judges = [
+            (formulation, formulation.validate)
+            for formulation in self.dataset.formulations
+            if formulation.validate and not (only and revised.isdisjoint(consulted.get(formulation.section, revised)))
+        ]
+        if only and not judges:
+            return [*self.dataset.warnings]
+        context = Context(self)
         with self.dataset.locating():
-            for formulation in self.dataset.formulations:
+            for formulation, validate in judges:
                 name = formulation.section
-                if not formulation.validate or (only and revised.isdisjoint(consulted.get(name, revised))):
-                    continue
                 context._consulted = consulted.setdefault(name, {name, formulation.extends or name})
                 try:
-                    formulation.validate(self.fleets[name], context)
+                    validate(self.fleets[name], context)
                 except Exception as error:
                     raise blame(formulation, "validate", error) from error
         ignored = ignored_initials(self.dataset) if self.horizon.is_ring else []

@@ -90,8 +90,8 @@ class _Inquiry:
             found = verify.residuals(self.eased or qp, x, y)
             if found.optimal and (self.eased is None or verify.is_feasible(qp, x)):
                 notes += answer.notes if answer.status == "optimal" else ()
-                y = verify.admissible(qp, y)
-                return Solution("optimal", x, y, found.objective, solver.name, notes, self.iterations, answer.reused)
+                work = self.iterations, answer.reused
+                return Solution("optimal", x, found.y, found.objective, solver.name, notes, *work)
             if answer.status == "optimal":
                 complaint = f"its answer failed the check: {found}"
         if answer.y.size and verify.proves_infeasible(qp, answer.y, self.bounds):

@@ -30,6 +30,8 @@ class Residuals(NamedTuple):
     gap: float
     objective: float
     """The objective at the point, with the constant."""
+    y: Floats
+    """The multipliers that were measured: the `admissible` ones."""
 
     @property
     def optimal(self) -> bool:
@@ -93,8 +95,8 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
 
         pressed = np.where(y > 0, qp.u, qp.l)
         absent = np.isinf(pressed)
-        y = y * ~absent
-        pressed[absent] = 0.0
+        if np.count_nonzero(absent):
+            y, pressed[absent] = np.where(absent & (np.abs(y) > 0), 0.0, y), 0.0
         unit, pull = min(cost_size(qp), 1.0), np.abs(y)
         gradient = curvature + qp.q + transposed_times(A, y)
         costs = np.abs(curvature) + np.abs(qp.q)
@@ -104,7 +106,7 @@ def residuals(qp: QP, x: Floats, y: Floats) -> Residuals:
 
         gap = pull @ np.abs(pressed - rows) + abs(gradient @ x)
         gap /= GAP_ABSOLUTE * unit + GAP_RELATIVE * (costs @ sizes)
-        return Residuals(primal, dual, float(gap), float(x @ (0.5 * curvature + qp.q)) + qp.constant)
+        return Residuals(primal, dual, float(gap), float(x @ (0.5 * curvature + qp.q)) + qp.constant, y)
 
 
 def is_optimal(qp: QP, x: Floats, y: Floats) -> bool:

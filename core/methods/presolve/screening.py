@@ -74,12 +74,11 @@ class Screening(Method):
         work, rounds, solution = overhead / 2, 0, None
         while 0 < screen.share <= LARGEST_SHARE and work + screen.share <= BUDGET:
             work, rounds = work + screen.share + overhead, rounds + 1
-            reduced, start = screen.reduced()
-            answer = self._solve_reduced(reduced, start)
+            answer = self._solve_reduced(*screen.reduced())
             if answer.status != "optimal":
                 if not (rounds == 1 and answer.status == "infeasible" and screen.loosens()):
                     break
-            elif screen.holds_at(answer.x, verify.admissible(reduced, answer.y)):
+            elif screen.holds_at(answer.x, answer.y):
                 solution = self._proved(qp, screen)
                 break
         self.statistics.fallbacks += rounds > 0 and solution is None
@@ -98,9 +97,9 @@ class Screening(Method):
         return answer
 
     def _proved(self, qp: QP, screen: Screen) -> Outcome | None:
-        x, y = np.maximum(np.minimum(screen.x, qp.u[-qp.q.size :]), qp.l[-qp.q.size :]), screen.y
-        found = verify.residuals(qp, x, y)
-        return Outcome("optimal", x, y, found.objective) if found.optimal else None
+        x = np.maximum(np.minimum(screen.x, qp.u[-qp.q.size :]), qp.l[-qp.q.size :])
+        found = verify.residuals(qp, x, screen.y)
+        return Outcome("optimal", x, found.y, found.objective) if found.optimal else None
 
     def _rows_of(self, qp: QP) -> Rows | None:
         if self._last is None or not qp.has_pattern_of(self._last):
