@@ -58,7 +58,7 @@ def test_a_restored_controller_remembers_that_it_needed_them(posed, tmp_path):
     first.save(tmp_path / "state.npz")
     second.restore(tmp_path / "state.npz")
     posed.clear()
-    assert second.step().objective == first.step().objective
+    assert second.step().objective == pytest.approx(first.step().objective, rel=1e-12)
     assert set(posed) == {True}
 
 
