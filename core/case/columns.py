@@ -83,6 +83,13 @@ class Columns:
                 for column, path in enumerate(self.paths):
                     yield f"{path}.{name}", SeriesPlace(self, name, column, key)
 
+    def varying(self) -> Iterator[tuple[str, Any]]:
+        """Every series that is given as more than a number, by its dotted key."""
+        for name, field in self.fields.items():
+            if key_of(field).kind == "series":
+                given = [getattr(asset, name, None) for asset in self.assets]
+                yield from ((f"{self.paths[column]}.{name}", given[column]) for column in _more_than_numbers(given))
+
     def connections(self) -> Iterator[tuple[str, str]]:
         """Every bus that an asset names, with the dotted key that names it."""
         for name, field in self.fields.items():
@@ -108,7 +115,7 @@ class Columns:
         return [default if asset is None else getattr(asset, name) for asset in self.assets]
 
     def _series(self, name: str, given: list[Any], key: Key, steps: int, resolved: Mapping[str, Floats]) -> Floats:
-        varying = {column: resolved.get(f"{path}.{name}") for column, path in enumerate(self.paths)}
+        varying = {column: resolved.get(f"{self.paths[column]}.{name}") for column in _more_than_numbers(given)}
         varying = {column: values for column, values in varying.items() if values is not None}
         row = [key.absent if item is None or column in varying else item for column, item in enumerate(given)]
         if not varying:
@@ -120,6 +127,10 @@ class Columns:
         for column, values in varying.items():
             table[:, column] = values
         return table
+
+
+def _more_than_numbers(given: list[Any]) -> list[int]:
+    return [column for column, item in enumerate(given) if item is not None and type(item) is not float]
 
 
 def _array(given: list[Any], key: Key, path: str) -> Any:

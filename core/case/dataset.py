@@ -44,8 +44,7 @@ class Dataset:
         }
         """For each formulation that extends a section: that section, and the assets that have its table."""
         self.units = units if isinstance(units := case.sections.get("units"), Units) else Units()
-        tables = [nested for columns in self.columns.values() for nested in columns.walk()]
-        self.places: dict[str, SeriesPlace] = {key: place for table in tables for key, place in table.places()}
+        self._tables = tables = [nested for columns in self.columns.values() for nested in columns.walk()]
         self.width = max([1, *(len(table.names) for table in tables)])
         """The most assets in any one section."""
         attached: dict[str, list[str]] = {}
@@ -60,7 +59,7 @@ class Dataset:
         with self.locating():
             if all(item.schema in (None, Units) for item in self.formulations):
                 raise InputError("the case has no assets; add sections such as [[generator]] and [[load]]")
-            given = {key: place.given for key, place in self.places.items()}
+            given = dict(item for table in tables for item in table.varying())
             lists = {key: item for key, item in given.items() if isinstance(item, np.ndarray)}
             self.sources = {key: item for key, item in given.items() if isinstance(item, SeriesFile | DatedSeries)}
             labels = {key: self.units.label(self.places[key].declared.unit) for key in self.sources}
@@ -83,6 +82,11 @@ class Dataset:
     def changed(self, changes: Changes) -> "Dataset":
         """The dataset of the case with some keys replaced."""
         return Dataset(self.case, self.catalogue, changes, self)
+
+    @functools.cached_property
+    def places(self) -> dict[str, SeriesPlace]:
+        """Every series, by its dotted key."""
+        return {key: place for table in self._tables for key, place in table.places()}
 
     @functools.cached_property
     def horizon(self) -> Horizon:
