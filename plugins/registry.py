@@ -55,14 +55,6 @@ class PluginInfo:
     problem: str | None = None
 
 
-class _Manager(pluggy.PluginManager):
-    def parse_hookimpl_opts(self, plugin: object, name: str) -> "pluggy.HookimplOpts | None":
-        """pluggy inspects every name of a module with care, which would take longer than a small solve."""
-        if isinstance(plugin, ModuleType) and not hasattr(vars(plugin).get(name), "dispatchqp_impl"):
-            return None
-        return super().parse_hookimpl_opts(plugin, name)
-
-
 class Registry:
     """The built-in plugins, the installed ones, and `plugins`: modules, objects with hooks, or what hooks return.
 
@@ -71,8 +63,9 @@ class Registry:
 
     def __init__(self, plugins: Iterable[object] = (), disable: Iterable[str] = ()) -> None:
         self.plugins: list[PluginInfo] = []
-        self._manager = _Manager("dispatchqp")
+        self._manager = pluggy.PluginManager("dispatchqp")
         self._manager.add_hookspecs(hooks)
+        self._called: list[object] = []
         self._items: dict[type, dict[str, Any]] = {kind: {} for kind in _KINDS.values()}
         self._providers: dict[tuple[type, str], str] = {}
         self._yielding: set[tuple[type, str]] = set()
@@ -179,8 +172,7 @@ class Registry:
         """Add all that a plugin provides, or nothing."""
         try:
             plugin = load()
-            plugin = _Provided([plugin]) if isinstance(plugin, tuple(_KINDS.values())) else plugin
-            items = plugin if isinstance(plugin, _Provided) else self._call_hooks(plugin)
+            items = [plugin] if isinstance(plugin, tuple(_KINDS.values())) else self._call_hooks(plugin)
             claims: dict[tuple[type, str], Any] = {}
             for item in items:
                 kind = next(kind for kind in _KINDS.values() if isinstance(item, kind))
@@ -207,28 +199,46 @@ class Registry:
             raise PluginError(
                 f"it needs plugin API {needed}, and this release has {hooks.API_VERSION}; upgrade dispatchqp"
             )
-        marked = [name for name in dir(plugin) if self._manager.parse_hookimpl_opts(plugin, name) is not None]
-        for name in dir(plugin):
+        names = _possible_hooks(plugin)
+        marked = [name for name in names if self._manager.parse_hookimpl_opts(plugin, name) is not None]
+        for name in names:
             if name not in _KINDS and name in marked:
                 raise PluginError(f"{name} is no hook. {suggest(name, _KINDS)}")
             if name not in marked and name.startswith("dispatchqp_") and callable(getattr(plugin, name)):
                 raise PluginError(f"{name} is not marked with @hookimpl")
         if not marked:
             raise PluginError(f"it has no hook. Mark one of these with @hookimpl: {', '.join(_KINDS)}")
-        if self._manager.is_registered(plugin):
+        if any(plugin is other for other in self._called):
             return []
+        self._called.append(plugin)
         # Only this plugin's hooks are called, so that a fault can be laid at its door.
-        others = self._manager.get_plugins()
-        self._manager.register(plugin, f"plugin {len(others)}")
+        functions = {name: getattr(plugin, name) for name in marked}
+        self._manager.register(_Hooks(functions), f"plugin {len(self._called)}")
         items = []
-        for name in marked:
-            caller = getattr(self._manager.hook, name)
-            returned = next(impl for impl in caller.get_hookimpls() if impl.plugin is plugin).function()
+        for name, function in functions.items():
+            returned = function()
             returned = list(returned) if isinstance(returned, Iterable) else None
             if returned is None or not all(isinstance(item, _KINDS[name]) for item in returned):
                 raise PluginError(f"{name} must return a list of {_KINDS[name].__name__} objects")
             items += returned
         return items
+
+
+class _Hooks:
+    """A plugin's hooks alone, for pluggy to check. It inspects every name with care, which is slow on a module."""
+
+    def __init__(self, functions: Mapping[str, object]) -> None:
+        vars(self).update(functions)
+
+    def __dir__(self) -> list[str]:
+        return list(vars(self))
+
+
+def _possible_hooks(plugin: object) -> list[str]:
+    if not isinstance(plugin, ModuleType):
+        return dir(plugin)
+    found = vars(plugin).items()
+    return sorted(name for name, item in found if name.startswith("dispatchqp_") or hasattr(item, "dispatchqp_impl"))
 
 
 _KIND_NAMES = {
@@ -259,17 +269,7 @@ def _name_of(plugin: object) -> str:
 
 def _built_ins() -> list[tuple[str, str, Callable[[], object]]]:
     modules = [(name, f"dispatchqp.{package}.{name}") for package, names in _BUILT_IN.items() for name in names.split()]
-    return [(name, "built in", functools.partial(_provided_by, module)) for name, module in modules]
-
-
-class _Provided(list[Any]):
-    """What the hooks of a built-in module return."""
-
-
-def _provided_by(module: str) -> _Provided:
-    """Built-ins are spared pluggy's inspection, which would take longer than a small solve."""
-    names = vars(importlib.import_module(module))
-    return _Provided(item for hook in _KINDS if hook in names for item in names[hook]())
+    return [(name, "built in", functools.partial(importlib.import_module, module)) for name, module in modules]
 
 
 def _installed() -> list[tuple[str, str, Callable[[], object]]]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from networks import random_network, shortcuts
 from small_cases import case, store, unit
 
 import dispatchqp as dq
@@ -81,3 +82,15 @@ def test_a_search_may_add_tangents_to_a_problem_that_has_them(monkeypatch):
     kept = dq.solve(studied)
     monkeypatch.setattr(implied_rows, "SMALLEST", 0)
     assert dq.solve(studied).objective == pytest.approx(kept.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("security", [{}, {"security": {"overload_cost": 500}}], ids=["intact", "N-1"])
+def test_they_are_found_again_among_the_rows_of_a_reduced_network(security, monkeypatch):
+    content = random_network(1) | security
+    studied = dq.Case(**content | {"storage": [FULL | {"bus": content["generator"][0]["bus"]}]})
+    with shortcuts(True):
+        kept = dq.solve(studied)
+        monkeypatch.setattr(implied_rows, "SMALLEST", 0)
+        left_out = dq.solve(studied)
+    assert left_out.statistics["eliminations"]
+    assert left_out.objective == pytest.approx(kept.objective, rel=1e-7)
